@@ -22,12 +22,17 @@ def parse_numbers(cells: pl.Series, *, whole: bool = False) -> tuple[np.ndarray,
     the decimal mark settles it for all.
     """
     values = cells.cast(pl.Float64, strict=False)
-    if values.has_nulls() or (whole and cells.str.contains(".", literal=True).any()):
+    unread = not _is_missing(cells.filter(values.is_null())).all()
+    if unread or (whole and cells.str.contains(".", literal=True).any()):
         values = _with_decimal_point(cells, whole).cast(pl.Float64, strict=False)
     numbers = values.to_numpy(writable=True)
     invalid = ~np.isfinite(numbers)
-    invalid[invalid] = ~cells.filter(invalid).str.to_lowercase().is_in(MISSING).to_numpy()
+    invalid[invalid] = ~_is_missing(cells.filter(invalid)).to_numpy()
     return numbers, invalid
+
+
+def _is_missing(cells: pl.Series) -> pl.Series:
+    return cells.str.to_lowercase().is_in(MISSING)
 
 
 def _with_decimal_point(cells: pl.Series, whole: bool) -> pl.Series:

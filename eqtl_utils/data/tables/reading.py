@@ -67,19 +67,18 @@ class Table:
 
         ``whole`` says that integers are expected, which makes ``1.234`` suspect.
         """
-        index = self._index(columns)
         whole = whole and self.format.endswith("text")  # other formats store numbers as numbers
         try:
-            values, invalid = parse_numbers(self.cells.gather(index), whole=whole)
+            values, invalid = parse_numbers(self._cells_of(columns), whole=whole)
         except AmbiguousNumberError as error:
             raise self._cell_error(
-                index[error.position],
+                self._index(columns)[error.position],
                 "could be a decimal or have a thousands separator. Save the table without "
                 "thousands separators and with a decimal point.",
             ) from None
         if invalid.any():
             raise self._cell_error(
-                index[invalid.argmax()],
+                self._index(columns)[invalid.argmax()],
                 "is not a number. Correct it, write NA for a missing value, or remove the column.",
             )
         return values.reshape(self.height, len(columns))
@@ -109,7 +108,8 @@ class Table:
         )
 
     def keep_rows(self, keep: Sequence[bool]) -> "Table":
-        mask = np.asarray(keep, dtype=bool)
+        if (mask := np.asarray(keep, dtype=bool)).all():
+            return self
         lines = self.lines if self.flipped else np.array(self.lines)[np.r_[True, mask]].tolist()
         return replace(self, cells=self.cells.filter(mask.repeat(len(self.header))), lines=lines)
 
@@ -119,7 +119,7 @@ class Table:
         return replace(
             self,
             header=[self.header[j] for j in columns],
-            cells=self.cells.gather(self._index(columns)),
+            cells=self._cells_of(columns),
             lines=[self.lines[j] for j in columns] if self.flipped else self.lines,
         )
 
@@ -133,6 +133,12 @@ class Table:
         else:
             line, name = self.lines[row + 1], self.header[column]
         return f"{self.path}, line {line}, column {examples([name])}"
+
+    def _cells_of(self, columns: Sequence[int]) -> pl.Series:
+        wanted = np.isin(np.arange(len(self.header)), columns)
+        if np.array_equal(np.flatnonzero(wanted), columns):  # a mask is quicker, but cannot reorder
+            return self.cells.filter(np.tile(wanted, self.height))
+        return self.cells.gather(self._index(columns))
 
     def _index(self, columns: Sequence[int]) -> np.ndarray:
         starts = np.arange(self.height)[:, None] * len(self.header)
@@ -174,7 +180,9 @@ def _table(rows: list[tuple[int, str]], path: Path, form: str, notes: list[str])
     check_cells(path, len(rows), len(rows) * width)
     # macOS stores an accent as a character of its own.
     composed = pl.Series([unicodedata.normalize("NFC", row) for _, row in rows])
-    cells = composed.str.split(CELL_BREAK).explode(empty_as_null=False).str.strip_chars()
+    cells = composed.str.split(CELL_BREAK).explode(empty_as_null=False)
+    if composed.str.contains(r"\s").any():
+        cells = cells.str.strip_chars()
     table = Table(path, form, cells[:width].to_list(), cells[width:], [n for n, _ in rows])
     return replace(_without_row_numbers(_without_empty_columns(table)), notes=notes)
 
