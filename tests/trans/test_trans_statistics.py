@@ -18,6 +18,7 @@ import eqtl_utils as eq
 from eqtl_utils.data.containers import standardize
 from eqtl_utils.data.datasets.yeast import load_yeast
 from eqtl_utils.mapping.trans import genome, sweep
+from eqtl_utils.mapping.trans import hotspot_null
 from eqtl_utils.mapping.trans.correlation import p_values, r_at
 from eqtl_utils.mapping.trans.null import SmallestP
 from eqtl_utils.simulation.cohorts import simulate_cohort
@@ -140,7 +141,12 @@ def test_wild_genes_are_calibrated_and_cost_the_others_nothing(scan):
     assert found[1] >= 0.9 * found[0] > 15
 
 
-def test_thresholds_hold_against_plain_permutations_and_follow_the_correlation(scan):
+@pytest.mark.parametrize("screened", [False, True])
+def test_thresholds_hold_against_plain_permutations_and_follow_the_correlation(
+    scan, monkeypatch, screened
+):
+    if screened:
+        monkeypatch.setattr(hotspot_null, "_SCREENED_CELLS", 0)
     sizes = {"n_genes": 300, "n_chromosomes": 5, "markers_per_chromosome": 20, "cis_share": 0}
     alone, together = (
         simulate_cross(60, hotspot_sizes=[], batch_share=share, n_batches=2, **sizes)
@@ -159,6 +165,25 @@ def test_thresholds_hold_against_plain_permutations_and_follow_the_correlation(s
     p = SmallestP(**run["null"]).chance(p_values(np.ravel(largest), 59))
     assert (p < 0.05).mean() == pytest.approx(0.05, rel=0.15)
     assert (p < 0.001).mean() == pytest.approx(0.001, rel=0.4)
+
+
+def test_screening_the_draws_keeps_the_chance_of_a_small_hotspot(scan, monkeypatch):
+    """Genes in fives, which a screen of a quarter misses about a third of the time."""
+    sizes = {"n_genes": 1500, "n_chromosomes": 3, "markers_per_chromosome": 10, "cis_share": 0}
+    cross = simulate_cross(60, hotspot_sizes=[], batch_share=0, **sizes)
+    values = cross.phenotypes.values
+    copies = with_values(cross, values[np.arange(1500) // 5] + 0.05 * np.roll(values, 7, axis=1))
+    seen, threshold = [], hotspot_null.CountNull.threshold
+    monkeypatch.setattr(
+        hotspot_null.CountNull, "threshold", lambda null, n: seen.append(null) or threshold(null, n)
+    )
+    scan(copies)
+    monkeypatch.setattr(hotspot_null, "_SCREENED_CELLS", 0)
+    scan(copies)
+    whole, screened = seen[::2]
+    assert (screened.counts >= 5).sum() < 0.8 * (whole.counts >= 5).sum()
+    rates = [-np.log1p(-null.chance(5)) for null in (whole, screened)]
+    assert rates[1] == pytest.approx(rates[0], rel=0.15)
 
 
 @given(st.floats(0, 16), st.floats(0, 3), st.floats(-300, -1), st.floats(0, 1))

@@ -4,10 +4,11 @@ With a kinship, each row has its own heritability and the test is generalised le
 row carries the inverse of its covariance, and a table by heritability has each variant's length.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import special
 
 from ...study.adjustment import Adjustment
@@ -19,40 +20,51 @@ class Correlator:
     """Rows of expression, ready for the variants that share one kinship.
 
     Attributes:
-        white: rows x samples, of length 1, and exchangeable when there is no eQTL.
-        norm: the length that each was divided by.
+        rows: clear of the covariates.
+        turned: the same along the kinship's eigenvectors, of which there may be none.
         level: each row's place in ``shares``, the distinct heritabilities.
     """
 
     adjustment: Adjustment
-    white: np.ndarray
-    norm: np.ndarray
+    rows: np.ndarray
+    turned: np.ndarray
     shares: np.ndarray
     level: np.ndarray
 
     @classmethod
     def of(cls, rows: np.ndarray, adjustment: Adjustment) -> "Correlator":
-        """``rows`` are clear of the covariates."""
-        shares, level = np.zeros(1), np.zeros(len(rows), dtype=np.int64)
-        if kinship := adjustment.kinship:
-            turned = rows @ kinship.vectors
-            shares, level = np.unique(_heritabilities(rows, turned, kinship), return_inverse=True)
-            rows = _whitened(rows, turned, kinship, shares, level)
-        norm = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        return cls(adjustment, rows / norm[:, None], norm, shares, level)
+        if not (kinship := adjustment.kinship):
+            return cls(adjustment, rows, rows[:, :0], np.zeros(1), np.zeros(len(rows), np.int64))
+        turned = rows @ kinship.vectors
+        shares, level = np.unique(_heritabilities(rows, turned, kinship), return_inverse=True)
+        return cls(adjustment, rows, turned, shares, level)
 
     def permuted(self, orders: np.ndarray) -> "Correlator":
         """Each row in its own order, the covariates regressed out again (Freedman and Lane)."""
-        rows = without(self.adjustment.basis, np.take_along_axis(self.white, orders, axis=1))
-        rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
-        return Correlator(self.adjustment, rows, self.norm, self.shares, self.level)
+        white = np.take_along_axis(self.white(), orders, axis=1)
+        shuffled = self._with_rows(without(self.adjustment.basis, white))
+        return self._with_rows(shuffled._times_covariance(0.5))
 
     @cached_property
-    def weighted(self) -> np.ndarray:
+    def norm(self) -> np.ndarray:
+        """Each row's length once it is whitened."""
+        squares = np.einsum("ij,ij->i", self.rows, self.rows)
+        if kinship := self.adjustment.kinship:
+            along, variances = self.turned**2, _variances(kinship, self.shares)[self.level]
+            rest = np.maximum(squares - along.sum(axis=1), 0)
+            squares = (along / variances).sum(axis=1) + rest / (1 - self.shares[self.level])
+        return np.sqrt(np.maximum(squares, 1e-300))
+
+    def white(self, dtype: DTypeLike = np.float64) -> np.ndarray:
+        """Rows of length 1, whose samples are exchangeable when there is no eQTL."""
+        return self._normalised(self._times_covariance(-0.5), dtype)
+
+    def weighted(self, dtype: DTypeLike = np.float64) -> np.ndarray:
         """Times a variant, and then times its entry of :meth:`scales`, a row gives their r."""
-        if not (kinship := self.adjustment.kinship):
-            return self.white
-        return _whitened(self.white, self.white @ kinship.vectors, kinship, self.shares, self.level)
+        return self._normalised(self._times_covariance(-1), dtype)
+
+    def take(self, rows: np.ndarray) -> "Correlator":
+        return replace(self, rows=self.rows[rows], turned=self.turned[rows], level=self.level[rows])
 
     def scales(self, unit: np.ndarray) -> np.ndarray:
         """Levels x variants: 1 over each variant's length once it is whitened."""
@@ -67,12 +79,26 @@ class Correlator:
 
     def against(self, unit: np.ndarray) -> np.ndarray:
         """Rows x variants of correlations."""
-        return self.weighted @ unit.T * self.scales(unit)[self.level]
+        return self.weighted() @ unit.T * self.scales(unit)[self.level]
 
-    def paired(self, rows: np.ndarray, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def paired(self, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row with its own variant: their r, and the slope on ``unit`` if r were 1."""
-        scale = self.scales(unit)[self.level[rows], np.arange(len(rows))]
-        return np.einsum("ij,ij->i", self.weighted[rows], unit) * scale, self.norm[rows] * scale
+        scale = self.scales(unit)[self.level, np.arange(len(unit))]
+        return np.einsum("ij,ij->i", self.weighted(), unit) * scale, self.norm * scale
+
+    def _with_rows(self, rows: np.ndarray) -> "Correlator":
+        kinship = self.adjustment.kinship
+        return replace(self, rows=rows, turned=rows @ kinship.vectors if kinship else self.turned)
+
+    def _times_covariance(self, power: float) -> np.ndarray:
+        if not (kinship := self.adjustment.kinship):
+            return self.rows
+        elsewhere = (1 - self.shares[:, None]) ** power
+        extra = (_variances(kinship, self.shares) ** power - elsewhere)[self.level]
+        return elsewhere[self.level] * self.rows + (self.turned * extra) @ kinship.vectors.T
+
+    def _normalised(self, rows: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+        return np.multiply(rows, 1 / self.norm[:, None], out=np.empty(rows.shape, dtype))
 
 
 def p_values(r: np.ndarray, dof: int) -> np.ndarray:
@@ -113,11 +139,3 @@ def _heritabilities(rows: np.ndarray, turned: np.ndarray, kinship: Covariance) -
     unlisted = (kinship.dof - len(kinship.values)) * np.log1p(-SHARES)
     deviance = np.log(variances).sum(axis=1) + unlisted + kinship.dof * np.log(weighted)
     return SHARES[(deviance < deviance.min(axis=1, keepdims=True) + 1e-6).argmax(axis=1)]
-
-
-def _whitened(
-    rows: np.ndarray, turned: np.ndarray, kinship: Covariance, shares: np.ndarray, level: np.ndarray
-) -> np.ndarray:
-    elsewhere = (1 - shares[:, None]) ** -0.5
-    extra = _variances(kinship, shares) ** -0.5 - elsewhere
-    return elsewhere[level] * rows + (turned * extra[level]) @ kinship.vectors.T

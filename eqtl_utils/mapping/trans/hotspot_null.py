@@ -3,6 +3,9 @@
 A variant's genotypes are permuted against all the genes at once, never gene by gene. Nearly
 every permutation links it to no gene, so only those that link it to a chosen gene are drawn. One
 that links it to N genes could have been drawn through any of them, and so has the weight 1 / N.
+
+In a large study a draw first meets a random share of the genes, and is counted in full only if that
+links it to a second one. Its weight is then divided by the chance of that (Horvitz and Thompson).
 """
 
 from dataclasses import dataclass
@@ -23,6 +26,7 @@ from .traits import Traits
 LINK_LEVELS = (0.05, 1e-4)
 FEWEST_GENES, FALSE_ALARM = 5, 0.05
 _DRAWS_AT_ONCE, _TEMPLATES = 2000, 200
+_SCREENED_CELLS, _LEAST_SCREENED = 2**21, 0.25
 # Swaps for each sample: the most to reach the link, and then those that forget how it was reached.
 _CLIMBING, _MIXING = 50, 8
 
@@ -32,18 +36,21 @@ class CountNull:
     """For one level of link.
 
     Attributes:
-        counts: the genes linked in each draw.
+        counts: the genes linked in each draw, or 1 if the screen showed no second.
         links: how many a genome is expected to make, over its independent variants.
+        screened: each gene's chance of being in a draw's screen.
     """
 
     counts: np.ndarray
     links: float
+    screened: float
 
     def chance(self, count: int) -> float:
         """That some variant has this many genes, allowing for there being several levels."""
         if count < FEWEST_GENES:
             return 1.0
-        weight = (1 / self.counts[self.counts >= count]).sum() + 1 / count
+        counts = np.r_[self.counts[self.counts >= count], count]
+        weight = (1 / (counts * (1 - (1 - self.screened) ** (counts - 1)))).sum()
         return float(-np.expm1(-len(LINK_LEVELS) * self.links * weight / (len(self.counts) + 1)))
 
     def threshold(self, n_genes: int) -> int:
@@ -65,9 +72,10 @@ def count_nulls(run: Run, job: Job, traits: Traits, null: SmallestP, dof: int) -
         -(-int(len(traits) * level / LINK_LEVELS[0] + 1) // _DRAWS_AT_ONCE) for level in LINK_LEVELS
     ]
     levels = np.repeat(np.arange(len(sizes)), sizes)
+    screened = float(np.clip(_SCREENED_CELLS / (len(traits) * dof), _LEAST_SCREENED, 1))
     calls = [
-        partial(_draw, job, traits.test_row, float(r_at(thresholds[level], dof)), number)
-        for number, level in enumerate(levels)
+        partial(_draw, job, traits.test_row, float(floor), screened, number)
+        for number, floor in enumerate(r_at(thresholds[levels], dof))
     ]
     drawn = [found["counts"] for found in step(run, "Permuting for hotspots", calls)]
     nulls = []
@@ -75,25 +83,38 @@ def count_nulls(run: Run, job: Job, traits: Traits, null: SmallestP, dof: int) -
         # Several genes pass together over a shorter stretch than one does: as at p squared.
         tests = np.clip(null.tests(p * p), 1, len(job.genome))
         counts = np.concatenate([drawn[number] for number in np.flatnonzero(levels == level)])
-        nulls.append(CountNull(counts, float(tests * p * len(traits))))
+        nulls.append(CountNull(counts, float(tests * p * len(traits)), screened))
     return nulls
 
 
-def _draw(job: Job, rows: np.ndarray, floor: float, number: int) -> Arrays:
-    correlator, rng = job.correlator(0, rows), np.random.default_rng([job.seed, number])
-    white, adjustment = correlator.white.astype(np.float32), correlator.adjustment
+def _draw(job: Job, rows: np.ndarray, floor: float, screened: float, number: int) -> Arrays:
+    correlator, rng = job.correlator(0), np.random.default_rng([job.seed, number])
+    white, adjustment = correlator.white(np.float32), correlator.adjustment
     unit = job.genome.load(job.genome.sites(job.genome.spread(_TEMPLATES)), adjustment.basis).unit
     # Permuted, a variant loses this much of its length to the covariates again.
     unit = unit.astype(np.float32) * np.float32(np.sqrt((unit.shape[1] - 1) / adjustment.dof))
     variants = rng.permuted(unit[rng.integers(len(unit), size=_DRAWS_AT_ONCE)], axis=1)
     variants *= rng.choice([-1, 1], (len(variants), 1))
-    genes = np.resize(rng.permutation(len(white)), len(variants))
+    genes = rows[np.resize(rng.permutation(len(rows)), len(variants))]
     seeds = rng.integers(1, 2**63, len(variants), dtype=np.uint64)
-    variants = variants[_link(variants, white, genes, floor, seeds)]
+    reached = _link(variants, white, genes, floor, seeds)
+    variants, genes, in_screen = variants[reached], genes[reached], rng.random(len(rows)) < screened
+    others = _other_links(white, rows[in_screen], variants, genes, floor)
+    some = others > 0
+    others[some] += _other_links(white, rows[~in_screen], variants[some], genes[some], floor)
+    return {"counts": others + 1}
+
+
+def _other_links(
+    white: np.ndarray, rows: np.ndarray, variants: np.ndarray, own: np.ndarray, floor: float
+) -> np.ndarray:
+    """How many of these rows each variant is linked to, besides its ``own``."""
     counts = np.zeros(len(variants), dtype=np.int64)
-    for top in range(0, len(white), TILE_ROWS):
-        counts += (np.abs(white[top : top + TILE_ROWS] @ variants.T) >= floor).sum(axis=0)
-    return {"counts": np.maximum(counts, 1)}
+    for top in range(0, len(rows), TILE_ROWS):
+        tile = rows[top : top + TILE_ROWS]
+        row, variant = np.nonzero(np.abs(white[tile] @ variants.T) >= floor)
+        counts += np.bincount(variant[tile[row] != own[variant]], minlength=len(counts))
+    return counts
 
 
 @compiled()

@@ -96,7 +96,7 @@ def _peaks(
         near = (links.ld[top] ** 2 >= _SPAN_R2) & (counts[0] >= _SPAN_GENES * len(genes))
         span = sites["pos"].to_numpy()[near]
         site = sites.row(top, named=True) | {"start": int(span.min()), "end": int(span.max())}
-        tests = _tests(every, genes, variants.unit[top], variants.length[top])
+        tests = _tests(every.take(genes), variants.unit[top], variants.length[top])
         local = active[~distant[:, top] & (np.abs(links.r[:, top]) >= rules.floors[0])]
         peaks.append(Peak(site, counts[:, top], genes, tests, local))
     return peaks
@@ -159,9 +159,6 @@ class _Links:
         return passes * (counts.sum(axis=0) + strength.round(6))
 
 
-def _tests(
-    every: Correlator, genes: np.ndarray, unit: np.ndarray, length: float
-) -> dict[str, np.ndarray]:
-    scale = every.scales(unit[None])[every.level[genes], 0]
-    r = every.weighted[genes] @ unit * scale
-    return slopes(r, every.norm[genes] * scale / length, every.adjustment.dof)
+def _tests(genes: Correlator, unit: np.ndarray, length: float) -> dict[str, np.ndarray]:
+    slope_unit = genes.norm * genes.scales(unit[None])[genes.level, 0] / length
+    return slopes(genes.against(unit[None])[:, 0], slope_unit, genes.adjustment.dof)

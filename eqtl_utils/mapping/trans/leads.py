@@ -40,7 +40,7 @@ def _test(job: Job, rows: np.ndarray, numbers: np.ndarray) -> pl.DataFrame:
     correlator = job.correlator(job.genome.chromosome_of(numbers)[0], rows)
     adjustment, sites = correlator.adjustment, job.genome.sites(numbers)
     variants = job.genome.load(sites, adjustment.basis)
-    r, slope_unit = correlator.paired(np.arange(len(rows)), variants.unit)
+    r, slope_unit = correlator.paired(variants.unit)
     slope_unit /= np.where(variants.length > 0, variants.length, np.nan)
     heritability = correlator.shares[correlator.level] if adjustment.kinship else None
     table = tests_table(sites, variants.facts, r, slope_unit, adjustment.dof).fill_nan(None)

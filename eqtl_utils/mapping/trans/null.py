@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from ..driver import Run
 from .correlation import p_values
@@ -37,9 +37,9 @@ class SmallestP:
         """
         p = np.clip(smallest, _TINY, 1 - 1e-9)
         single, depth, growth = -np.log1p(-p), 1 - np.log(p), _GROWTHS[:, None]
-        log_tests = np.log(len(p)) - special.logsumexp(growth * np.log(depth), b=single, axis=1)
-        rate = np.maximum(1 / (1 - p) - growth * single / (p * depth), _TINY)
-        height = log_tests + (growth * np.log(depth) + np.log(rate)).mean(axis=1)
+        log_tests = np.log(len(p)) - np.log(np.exp(growth * np.log(depth)) @ single)
+        rate = np.maximum(1 / (1 - p) - growth * (single / (p * depth)), _TINY)
+        height = log_tests + _GROWTHS * np.log(depth).mean() + np.log(rate).mean(axis=1)
         return cls(float(log_tests[height.argmax()]), float(_GROWTHS[height.argmax()]))
 
     def tests(self, p: np.ndarray | float) -> np.ndarray:
@@ -99,7 +99,7 @@ def gene_p_values(
 
 def _maxima(job: Job, piece: Piece, rows: np.ndarray, n_unpermuted: int) -> Arrays:
     correlator = job.correlator(piece.chromosome, rows)
-    orders = np.tile(np.arange(correlator.white.shape[1]), (len(rows), 1))
+    orders = np.tile(np.arange(correlator.rows.shape[1]), (len(rows), 1))
     # The same orders for every piece, so that a permutation's maxima are those of one genome.
     orders[n_unpermuted:] = np.random.default_rng(job.seed).permuted(orders[n_unpermuted:], axis=1)
     sweep = Sweep(job.genome, piece, correlator.permuted(orders), Watch.nothing(len(rows)))

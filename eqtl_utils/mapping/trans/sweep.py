@@ -57,11 +57,11 @@ class Sweep:
     def __init__(self, genome: Genome, piece: Piece, rows: Correlator, watch: Watch) -> None:
         self._genome, self._piece, self._rows, self._watch = genome, piece, rows, watch
         self.first_segment, last = self._segments([piece.first, piece.last - 1])
-        self.profile = np.zeros((len(rows.white), last + 1 - self.first_segment), np.float32)
+        self.profile = np.zeros((len(rows.level), last + 1 - self.first_segment), np.float32)
 
     def batches(self) -> Iterator[Batch]:
         rows, first = self._rows, self._piece.first
-        single = rows.weighted.astype(np.float32)
+        single = rows.weighted(np.float32)
         scratch = np.empty(TILE_ROWS * TILE_VARIANTS, dtype=np.float32)
         kept = np.empty(len(scratch), dtype=np.int32)
         for sites in self._genome.table_of(self._piece).iter_slices(TILE_VARIANTS):
