@@ -1,14 +1,13 @@
 """Chapter 16: hotspots by chance, a scan beside a joint fit, and effects in several panels."""
 
-import json
 from collections.abc import Mapping
-from typing import Any
 
 import altair as alt
 import numpy as np
 import polars as pl
 
 from .inline import inline
+from .specs import named_places
 from .theme import BLACK, BLUE, GREY, RED, SKY
 
 _WIDTH = 420
@@ -74,9 +73,13 @@ def genes_by_markers(
     middles = ((edges[1:] + edges[:-1] - 1) / 2).tolist()
     x = alt.X("marker:Q", title="Marker (chromosome)")
     x = x.scale(domain=[-1, len(chromosomes)], nice=False)
-    x = x.axis(**_named(middles, chromosomes[edges[:-1]].tolist()), labelFontSize=10)
+    x = x.axis(
+        **named_places(middles, chromosomes[edges[:-1]].tolist()),
+        labelFontSize=10,
+        labelOverlap=False,
+    )
     y = alt.Y("gene:Q", title="Genes").scale(domain=[n_genes + 1, 0], nice=False)
-    y = y.axis(**_named([n_targets / 2, (n_targets + n_genes) / 2], ["Hotspot's", "Others"]))
+    y = y.axis(**named_places([n_targets / 2, (n_targets + n_genes) / 2], ["Hotspot's", "Others"]))
     size = alt.Size("value:Q", title="PIP").scale(domain=[0, 1], range=[0, 36])
     dots = alt.Chart().mark_circle(color=BLUE, opacity=0.85, aria=False)
     divide = alt.Chart().transform_aggregate(rows="count()").mark_rule(color=GREY)
@@ -92,42 +95,3 @@ def genes_by_markers(
     return alt.LayerChart(data=inline(cells), layer=layers, width=_WIDTH, height=190).facet(
         alt.Facet("panel:N", sort=list(panels), title=None, header=header), columns=1
     )
-
-
-def slopes_by_panel(
-    panels: Mapping[str, tuple[np.ndarray, np.ndarray]], unit: str
-) -> alt.FacetChart:
-    """In each panel, people's (genotypes, values), with a line through the genotypes' means."""
-    rng = np.random.default_rng(0)
-    people = pl.concat(
-        pl.DataFrame(
-            {
-                "panel": name,
-                "g": genotype.round(),
-                "x": (genotype + rng.uniform(-0.25, 0.25, len(genotype))).round(2),
-                "value": values.round(3),
-            }
-        )
-        for name, (genotype, values) in panels.items()
-    )
-    scale, title = alt.Scale(domain=[-0.5, 2.5], nice=False), "Copies of ALT"
-    axis = alt.Axis(values=[0, 1, 2], format="d", grid=False)
-    dots = alt.Chart().mark_circle(size=14, opacity=0.35, aria=False)
-    means = alt.Chart().mark_line(color=RED, strokeWidth=3, point={"color": RED, "size": 60})
-    layers = [
-        dots.encode(
-            alt.X("x:Q", title=title, scale=scale, axis=axis), alt.Y("value:Q", title=unit)
-        ),
-        means.encode(alt.X("g:Q", title=title), alt.Y("mean(value):Q", title=unit)),
-    ]
-    width = 400 // len(panels)
-    return alt.LayerChart(data=inline(people), layer=layers, width=width, height=220).facet(
-        column=alt.Column("panel:N", title=None, sort=list(panels))
-    )
-
-
-def _named(places: list[float], names: list[str]) -> dict[str, Any]:
-    """The options of an axis that has only these labels."""
-    expression = f"{json.dumps(names)}[indexof({places}, datum.value)]"
-    plain = {"grid": False, "ticks": False, "labelOverlap": False, "labelPadding": 5}
-    return plain | {"values": places, "labelExpr": expression, "tickCount": len(places)}

@@ -1,21 +1,15 @@
 """Expression against the genotypes of one variant."""
 
 import json
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import altair as alt
 import numpy as np
 import polars as pl
 
-from .inline import short
-from .specs import Spec, as_chart, layer, number
-from .theme import BLACK
-
-
-def genotype_boxes(*args: Any, **options: Any) -> alt.LayerChart:
-    """:func:`boxes_panel`, as an Altair chart."""
-    return as_chart(boxes_panel(*args, **options))
+from .inline import inline, short
+from .specs import Spec, layer, number
+from .theme import BLACK, RED
 
 
 def boxes_panel(
@@ -126,3 +120,35 @@ def _digits(values: pl.Series) -> int:
     numbers = values.to_numpy()
     spread = np.ptp(numbers) if len(numbers) else 0
     return 3 + int(np.log10(max(np.abs(numbers).max() / spread, 1))) if spread else 6
+
+
+def slopes_by_panel(
+    panels: Mapping[str, tuple[np.ndarray, np.ndarray]], unit: str
+) -> alt.FacetChart:
+    """In each panel, people's (genotypes, values), with a line through the genotypes' means."""
+    rng = np.random.default_rng(0)
+    people = pl.concat(
+        pl.DataFrame(
+            {
+                "panel": name,
+                "g": genotype.round(),
+                "x": (genotype + rng.uniform(-0.25, 0.25, len(genotype))).round(2),
+                "value": values.round(3),
+            }
+        )
+        for name, (genotype, values) in panels.items()
+    )
+    scale, title = alt.Scale(domain=[-0.5, 2.5], nice=False), "Copies of ALT"
+    axis = alt.Axis(values=[0, 1, 2], format="d", grid=False)
+    dots = alt.Chart().mark_circle(size=14, opacity=0.35, aria=False)
+    means = alt.Chart().mark_line(color=RED, strokeWidth=3, point={"color": RED, "size": 60})
+    layers = [
+        dots.encode(
+            alt.X("x:Q", title=title, scale=scale, axis=axis), alt.Y("value:Q", title=unit)
+        ),
+        means.encode(alt.X("g:Q", title=title), alt.Y("mean(value):Q", title=unit)),
+    ]
+    width = 390 // len(panels)
+    return alt.LayerChart(data=inline(people), layer=layers, width=width, height=240).facet(
+        column=alt.Column("panel:N", title=None, sort=list(panels))
+    )

@@ -12,30 +12,6 @@ _WIDTH = 420
 _COLOURS = [GREY, SKY, RED, PURPLE]
 
 
-def before_and_after(
-    genotype: np.ndarray, versions: Mapping[str, np.ndarray], symbol: str
-) -> alt.FacetChart:
-    """A panel for each version of one gene's expression, with the mean of each genotype."""
-    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(genotype))
-    people = pl.DataFrame(
-        {"g": genotype.round(), "x": (genotype + jitter).round(2)}
-        | {name: values.round(2) for name, values in versions.items()}
-    ).unpivot(index=["g", "x"])
-    scale, title = alt.Scale(domain=[-0.5, 2.5], nice=False), "Copies of the ALT allele"
-    axis, unit = alt.Axis(values=[0, 1, 2], format="d", grid=False), f"{symbol} expression (sd)"
-    dots = alt.Chart().mark_circle(size=14, opacity=0.45, aria=False)
-    means = alt.Chart().mark_line(color=RED, strokeWidth=3, point={"color": RED, "size": 60})
-    layers = [
-        dots.encode(
-            alt.X("x:Q", title=title, scale=scale, axis=axis), alt.Y("value:Q", title=unit)
-        ),
-        means.encode(alt.X("g:Q", title=title), alt.Y("mean(value):Q", title=unit)),
-    ]
-    return alt.LayerChart(data=people, layer=layers, width=195, height=260).facet(
-        column=alt.Column("variable:N", title=None, sort=list(versions))
-    )
-
-
 def by_number_of_pcs(
     counts: Sequence[int],
     curves: Mapping[str, Sequence[float]],

@@ -47,16 +47,19 @@ class Frame:
     def within(self, table: pl.DataFrame) -> pl.DataFrame:
         return table.filter(pl.col("pos").is_between(self.start, self.end))
 
+    def thinned(self, points: pl.DataFrame, y: str, kind: str) -> pl.DataFrame:
+        return thinned(points, self.end - self.start, self.most_points, y, kind)
+
     def tss_line(self) -> Spec:
         at = self.within(pl.DataFrame({"pos": [self.tss]}))
         return layer(at, "rule", {"x": self.x()}, color=GREY, strokeDash=[3, 3])
 
 
-def thinned(points: pl.DataFrame, frame: Frame, y: str, kind: str) -> pl.DataFrame:
-    """Past ``most_points``, the highest point of each ``kind`` in each cell of a fine grid."""
+def thinned(points: pl.DataFrame, span: float, most: int, y: str, kind: str) -> pl.DataFrame:
+    """Past ``most`` points, the highest point of each ``kind`` in each cell of a fine grid."""
     kept, cells = points, 400.0
-    while kept.height > frame.most_points and cells > 1:
-        across = ((pl.col("pos") - frame.start) / (frame.end - frame.start) * cells).floor()
+    while kept.height > most and cells > 1:
+        across = (pl.col("pos") / span * cells).floor()
         up = (pl.col(y) / pl.col(y).max() * cells / 3).floor()
         cell = pl.struct(across.alias("across"), up.alias("up"), kind)
         kept = kept.sort(y, descending=True, maintain_order=True).filter(cell.is_first_distinct())
@@ -90,7 +93,7 @@ def association_panel(
     named = named or lead
     marked = points.filter(variant=lead)
     labelled = points.filter(variant=named).with_columns(label=pl.lit(short(named, 32)))
-    points = thinned(points.filter(pl.col("variant") != lead), frame, "strength", "band")
+    points = frame.thinned(points.filter(pl.col("variant") != lead), "strength", "band")
     top = max(pl.concat([points["strength"], marked["strength"]]).to_list(), default=0)
     axis = {"title": title, "grid": False, "tickCount": 4, "minExtent": 30}
     y = number("strength", scale={"domain": [0, max(top * 1.2, 4)], "nice": False}, axis=axis)
@@ -135,7 +138,7 @@ def inclusion_panel(pairs: pl.DataFrame, frame: Frame) -> Spec:
         "y": number("pip", scale={"domain": [0, 1]}, axis=axis),
         "tooltip": [word("variant"), number("pos", format=","), number("pip", title="PIP")],
     }
-    others = thinned(points.filter(pl.col("set").is_null(), pl.col("pip") > 0), frame, "pip", "set")
+    others = frame.thinned(points.filter(pl.col("set").is_null(), pl.col("pip") > 0), "pip", "set")
     layers = [frame.tss_line(), layer(others.drop("set"), "circle", place, color="#aaa", size=18)]
     if names:
         domain, key = list(names.values()), _LEGEND | {"title": "95% credible sets", "columns": 4}
@@ -143,7 +146,7 @@ def inclusion_panel(pairs: pl.DataFrame, frame: Frame) -> Spec:
             channel: word("set", scale={"domain": domain, "range": looks}, legend=key)
             for channel, looks in (("fill", SET_COLOURS), ("shape", _SET_SHAPES))
         }
-        members = thinned(points.drop_nulls("set"), frame, "pip", "set").sort("pip")
+        members = frame.thinned(points.drop_nulls("set"), "pip", "set").sort("pip")
         outline: Spec = {"stroke": BLACK, "strokeWidth": 0.5, "opacity": 1}
         layers.append(layer(members, "point", place | by_set, size=60, **outline))
     return {"layer": layers, "width": frame.width, "height": 90}

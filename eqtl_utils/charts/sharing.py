@@ -1,15 +1,15 @@
-"""Chapter 15: two traits at one locus, how often each rule calls them shared, and enrichments."""
+"""Chapter 15: two traits at one locus, and how often each rule calls them shared."""
 
 from collections.abc import Mapping, Sequence
 
 import altair as alt
 import numpy as np
 import polars as pl
-from scipy import special
 
+from ..data.gwas.statistics import p_of_z
 from .inline import inline
 from .locus import LD_BANDS
-from .theme import BLACK, BLUE, GREY, LD_COLOURS, LEAD_COLOUR, RED, SKY
+from .theme import BLACK, GREY, LD_COLOURS, LEAD_COLOUR, RED, SKY
 
 _WIDTH = 420
 
@@ -26,7 +26,7 @@ def stacked_loci(
     genes = pl.DataFrame({"gene": list(starts), "mb": [tss / 1e6 for tss in starts.values()]})
     rows = []
     for name, table in tests.items():
-        strength, band = _neg_log10_p(table["z"].to_numpy()).round(2), _bands(table["r"].to_numpy())
+        strength, band = p_of_z(table["z"].to_numpy()).round(2), _bands(table["r"].to_numpy())
         points = table.select(mb=pl.col("pos") / 1e6, lead=(pl.col("pos") == lead).cast(pl.Int8))
         points = points.with_columns(strength=strength, band=pl.Series(band)).sort("band")
         rows += [part.with_columns(trait=pl.lit(name)) for part in (points, genes)]
@@ -92,35 +92,6 @@ def call_rates(rates: pl.DataFrame, truths: Sequence[str]) -> alt.Chart:
             .legend(orient="top", direction="vertical", labelLimit=_WIDTH),
         )
     )
-
-
-def enrichment_intervals(
-    enrichments: pl.DataFrame, truth: Mapping[str, float] | None = None
-) -> alt.LayerChart:
-    """Each annotation's enrichment with its interval, and a diamond at the truth if it is known."""
-    rows = enrichments.sort("enrichment", descending=True).with_columns(
-        truth=pl.col("annotation").replace_strict(
-            truth or {}, default=None, return_dtype=pl.Float64
-        )
-    )
-    axis = alt.Axis(values=[0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100], format="~g")
-    x = alt.X("enrichment:Q", title="Times as likely to be causal (log scale)", axis=axis)
-    x = x.scale(type="log", nice=False, padding=12)
-    base = alt.Chart(rows).encode(alt.Y("annotation:N", sort=None, title=None))
-    layers = [
-        base.mark_rule(color=BLUE, strokeWidth=2).encode(x="lower:Q", x2="upper:Q"),
-        base.mark_circle(color=BLUE, size=70, opacity=1).encode(x),
-        alt.Chart(pl.DataFrame({"enrichment": [1.0]}))
-        .mark_rule(color=GREY, strokeDash=[4, 3])
-        .encode(x),
-    ]
-    if truth:
-        layers.append(base.mark_point(shape="diamond", color=BLACK, size=90).encode(x="truth:Q"))
-    return alt.LayerChart(layer=layers, width=340, height=alt.Step(30 if truth else 20))
-
-
-def _neg_log10_p(z: np.ndarray) -> np.ndarray:
-    return -(np.log(2) + special.log_ndtr(-np.abs(z))) / np.log(10)
 
 
 def _bands(r: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ Altair copies every layer at each step of building a chart. For a report's ten l
 than scanning a small study, so these become Altair's objects only when someone wants them.
 """
 
+import json
+from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
@@ -29,6 +31,13 @@ def number(field: str, **more: Any) -> Spec:
 
 def word(field: str, **more: Any) -> Spec:
     return {"field": field, "type": "nominal"} | more
+
+
+def named_places(places: Sequence[float], names: Sequence[str]) -> Spec:
+    """The options of an axis that has only these labels."""
+    labels = f"{json.dumps(list(names))}[indexof({list(places)}, datum.value)]"
+    plain = {"grid": False, "ticks": False, "labelPadding": 5}
+    return plain | {"values": list(places), "labelExpr": labels, "tickCount": len(places)}
 
 
 def as_chart(spec: Spec) -> Any:

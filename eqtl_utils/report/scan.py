@@ -7,7 +7,8 @@ import polars as pl
 from altair.utils.schemapi import debug_mode
 
 from ..charts import mapping as charts
-from ..charts.overview import enrichment_intervals, genome_overview, qq_plot
+from ..charts.annotations import enrichment_intervals
+from ..charts.overview import genome_overview, qq_plot
 from ..mapping.flags import MEANINGS
 from ..mapping.results import MapResults
 from ..mapping.summary import describe_advice, describe_results, slope_unit
@@ -19,7 +20,7 @@ from .packing import pack_sets, pack_table
 from .scan_methods import scan_methods
 from .standalone import Figure, figure_of, render
 from .study_sections import study_sections
-from .words import FDR, build_of, gene_title, residual_dof
+from .words import FDR, gene_title, residual_dof
 
 MOST_BYTES = 9_800_000
 _GENE_BYTES, _OTHER_TABLE_BYTES = 3_000_000, 1_200_000
@@ -71,7 +72,7 @@ def _overview(results: MapResults) -> list[Figure]:
     noun = "group" if grouped else "gene"
     return [
         figure_of(
-            genome_overview(points, build_of(results.run)),
+            genome_overview(points, results.run["genotypes"].get("build")),
             f"Each {noun} at its lead variant, on a square-root scale: blue if it has an eQTL at "
             "5% FDR, and otherwise grey. In a large study, points that overlap are thinned.",
         ),

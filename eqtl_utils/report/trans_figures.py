@@ -9,6 +9,7 @@ from altair.utils.schemapi import debug_mode
 
 from ..charts import trans as charts
 from ..charts.by_genotype import boxes_panel
+from ..charts.genome_axis import GenomeAxis
 from ..charts.inline import short
 from ..charts.specs import Spec, as_chart
 from ..data.matching import chromosome_key
@@ -53,7 +54,7 @@ def plot_trans(results: TransResults, gene: str | None = None, out: PathLike | N
 def map_figure(results: TransResults) -> Spec:
     tested, segments = results.genes.drop_nulls("qval"), results.detail("segments")
     across = _variant_axis(segments)
-    up = charts.GenomeAxis.over(tested.select("chrom", pos="tss"), "Gene position")
+    up = GenomeAxis.over(tested.select("chrom", pos="tss"), "Gene position")
     found, panels = results.run["hotspots"], []
     levels = zip(["n_genes", "n_strong"], found["link_p_values"], found["thresholds"], strict=True)
     for column, p, threshold in levels:
@@ -121,9 +122,9 @@ def describe_gene(gene: dict[str, Any]) -> str:
     return said
 
 
-def _variant_axis(segments: pl.DataFrame, *more: pl.DataFrame) -> charts.GenomeAxis:
+def _variant_axis(segments: pl.DataFrame, *more: pl.DataFrame) -> GenomeAxis:
     ends = [segments.select("chrom", pos=end) for end in ("start", "end")]
-    return charts.GenomeAxis.over(pl.concat([*ends, *more]), "Variant position")
+    return GenomeAxis.over(pl.concat([*ends, *more]), "Variant position")
 
 
 def _links(results: TransResults, tested: pl.DataFrame) -> pl.DataFrame:
