@@ -16,7 +16,7 @@ from eqtl_utils.data.containers import standardize
 from eqtl_utils.data.datasets.yeast import load_yeast
 from eqtl_utils.expression.transforms import rank_normalize
 from eqtl_utils.mapping.fdr import with_q_values
-from eqtl_utils.mapping.trans.correlation import p_values, r_at
+from eqtl_utils.mapping.t_test import p_values, r_at
 from eqtl_utils.mapping.trans.null import SmallestP
 from eqtl_utils.simulation.crosses import simulate_cross
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from ..data.containers import Counts
 from ..expression.count_regression import regress_counts
@@ -13,6 +12,7 @@ from ..expression.transforms import rank_normalize
 from ..mapping.fdr import null_share, q_values
 from ..mapping.results import MapResults
 from ..mapping.schemas import P_THRESHOLDS
+from ..mapping.t_test import r_at
 from .calling import FDR, regress
 from .geuvadis import DECOY, Cohort, with_first_pcs
 
@@ -138,7 +138,7 @@ def residual_tails(cohort: Cohort, counts: Counts, seed: int) -> pl.DataFrame:
     people have no eQTL anywhere, so every gene is tested against the same spread of variants.
     """
     rng, (n_samples, width) = np.random.default_rng(seed), cohort.basis.shape
-    limits = np.sqrt(1 - special.betaincinv((n_samples - width - 1) / 2, 0.5, P_THRESHOLDS))
+    limits = r_at(P_THRESHOLDS, n_samples - width)
     columns, log_depth = cohort.basis * np.sqrt(n_samples), np.log(cohort.depth)
     beyond, n_tests = {"raw": np.zeros(len(limits)), "ranked": np.zeros(len(limits))}, 0
     step = slice(None, None, cohort.genotypes.variants.height // _VARIANTS_FOR_TAILS + 1)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..expression.count_regression import regress_counts
 from ..study.adjustment import Adjustment
 from ..study.covariance import without
+from . import t_test
 from .windows import Neighbourhood
 
 # Standard errors by which the adjustment may strengthen a lead variant before it is distrusted.
@@ -90,12 +90,7 @@ class Association:
     @cached_property
     def slopes(self) -> dict[str, np.ndarray]:
         """Per ALT allele, in the unit of ``phenotype``."""
-        dof, unexplained = self.adjustment.dof, np.maximum(1 - self.correlation**2, 1e-300)
-        return {
-            "pval_nominal": special.betainc((dof - 1) / 2, 0.5, unexplained),
-            "slope": self.correlation * self.slope_unit,
-            "slope_se": np.sqrt(unexplained / (dof - 1)) * self.slope_unit,
-        }
+        return t_test.slopes(self.correlation, self.slope_unit, self.adjustment.dof)
 
     @cached_property
     def slope_unit(self) -> np.ndarray:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from ..finemap.prior import LocusPrior
 from ..support.files import write_array, write_parquet
@@ -16,7 +15,7 @@ from .annotations.features import Annotator
 from .annotations.sample import sample_variants
 from .annotations.study import AnnotationWeights
 from .by_genotype import ExpressionByGenotype
-from .evidence import Evidence, log_bayes_factors, random_orders
+from .evidence import Evidence, random_orders
 from .genes import Block, Gene, Row, each_gene
 from .groups import BlockGroups
 from .interaction import columns as interaction_columns
@@ -27,6 +26,7 @@ from .pairs import BlockPairs
 from .phenotype import is_irregular, is_wild
 from .prior import StudyPrior, tally_gene
 from .schemas import BLOCK_GENES, LEAD_VARIANT, P_THRESHOLDS, TALLY, pair_columns
+from .t_test import r_at
 
 _TRIAL_PERMUTATIONS = 9
 # At most one permutation in ten has a log10 Bayes factor over 1, so their median hardly ever has.
@@ -55,16 +55,15 @@ def tally_block(block: Block, prior: StudyPrior, dof: int, n_sampled: int) -> No
     def tally(gene: Gene) -> Row:
         if is_irregular(gene.test.white):
             return {}
-        correlation, weights = gene.test.correlation, prior.for_gene(gene.distance).variants
-        factors = log_bayes_factors(correlation, dof, prior.scales)
+        factors = evidence.log_factors(gene.test.correlation)
+        weights = prior.for_gene(gene.distance).variants
         variants, log_factors = tally_gene(gene.distance, factors, block.settings.window)
-        observed = evidence.log10_bf(correlation, weights)
+        observed, posterior = evidence.weigh(factors, weights)
         if weak := observed < _NEVER_WEAK:
             orders = random_orders(gene.rng, _TRIAL_PERMUTATIONS, len(gene.values))
             weak = observed < statistics.median(evidence.permuted(orders, gene.test, weights)[0])
         row: Row = {"variants": variants.tolist(), "log_factors": log_factors.ravel().tolist()}
         if n_sampled:
-            posterior = evidence.posterior(correlation, weights)
             features = annotator.features(gene)
             row["sample"] = sample_variants(gene, features, weights, posterior, n_sampled)
         return row | {"weak": bool(weak)}
@@ -91,7 +90,7 @@ class _Mapper:
     def __init__(self, block: Block, plan: Plan) -> None:
         self._settings, self._plan, self._annotator = block.settings, plan, Annotator(block)
         self._evidence = Evidence(plan.prior, plan.dof)
-        self._thresholds = np.sqrt(1 - special.betaincinv((plan.dof - 1) / 2, 0.5, P_THRESHOLDS))
+        self._thresholds = r_at(P_THRESHOLDS, plan.dof)
         self.pairs = BlockPairs(pair_columns(plan.context is not None))
         self.by_genotype = ExpressionByGenotype(plan.context.labels if plan.context else None)
         self.groups = BlockGroups(self._evidence, block.settings.seed)

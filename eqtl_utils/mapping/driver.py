@@ -4,6 +4,7 @@ import errno
 import json
 import platform
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -77,6 +78,16 @@ class Run:
         with tqdm(total=total, initial=total - left, **shown) as bar:
             for index, _ in self.runner([partial(task, block) for block in waiting]):
                 bar.update(waiting[index].genes.height)
+
+
+@contextmanager
+def trial_run(jobs: int | None, progress: bool) -> Iterator[Run]:
+    """A run that keeps nothing, for ``--check``."""
+    with (
+        tempfile.TemporaryDirectory(prefix="eqtl-check-") as scratch,
+        runner_for(worker_count(jobs), None) as runner,
+    ):
+        yield Run(WorkFolder(Path(scratch)), runner, progress)
 
 
 def identity_of(sources: StudySources, inputs: StudyInputs, settings: Settings) -> Record:

@@ -40,24 +40,21 @@ class Evidence:
 
     def log10_bf(self, correlation: np.ndarray, weights: np.ndarray) -> float:
         """The variants' Bayes factors averaged with ``weights``: one effect against none."""
-        factors, top = self._scaled_factors(correlation)
-        return float((top + np.log(factors @ weights)) / np.log(10))
+        return self.weigh(self.log_factors(correlation), weights)[0]
 
     def plausible(self, correlation: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Which variants are nearly as likely as the best to be the gene's one causal variant."""
-        posterior = self.posterior(correlation, weights)
+        posterior = self.weigh(self.log_factors(correlation), weights)[1]
         return posterior >= _PLAUSIBLE * posterior.max()
 
-    def posterior(self, correlation: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Each variant's chance of being causal, if exactly one is."""
-        odds = self._scaled_factors(correlation)[0] * weights
-        return odds / odds.sum()
+    def log_factors(self, correlation: np.ndarray) -> np.ndarray:
+        return log_bayes_factors(correlation, self._dof, self._prior.scales)
 
-    def _scaled_factors(self, correlation: np.ndarray) -> tuple[np.ndarray, float]:
-        """Each variant's Bayes factor, averaged over the scales and divided by e^top; and top."""
-        factors = log_bayes_factors(correlation, self._dof, self._prior.scales)
-        top = factors.max()
-        return self._prior.scale_weights @ np.exp(factors - top), top
+    def weigh(self, log_factors: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """The gene's log10 Bayes factor, and each variant's chance of being its one cause."""
+        top = log_factors.max()
+        odds = self._prior.scale_weights @ np.exp(log_factors - top) * weights
+        return float((top + np.log(odds.sum())) / np.log(10)), odds / odds.sum()
 
     def permuted(
         self, orders: np.ndarray, test: Association, weights: np.ndarray

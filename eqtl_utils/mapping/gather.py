@@ -1,7 +1,5 @@
 """From the blocks' results to the study's tables."""
 
-from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,14 +7,12 @@ import polars as pl
 from scipy import special
 
 from ..data.matching import chromosome_key
-from ..study.covariance import without
-from ..study.covariates import expression_components
-from ..study.findings import WARNING, Finding
-from ..study.preparation import PreparedStudy, warned
+from ..study.preparation import PreparedStudy
 from ..study.settings import Settings
 from ..support.errors import examples
 from ..support.files import read_parquet, write_parquet
 from ..support.tsv import write_tsv
+from .closing import closing_record, sample_quality
 from .fdr import with_p_values, with_q_values
 from .folder import WorkFolder
 from .groups import group_table
@@ -26,7 +22,6 @@ from .schemas import P_THRESHOLDS, gene_columns
 from .swaps import MOST_EQTLS, check_swaps
 
 TOP_GENES = 10
-_PLOTTED_PC_SAMPLES = 10_000
 _CLEAR_EQTL = 0.01
 
 
@@ -68,19 +63,12 @@ def write_tables(
     }
     for name, table in details.items():
         write_parquet(table, work.results / "details" / f"{name}.parquet")
-    swaps = _swaps(study, work, strongest.filter(pl.col("qval") <= _CLEAR_EQTL).head(MOST_EQTLS))
-    concerns = _shape_concerns(tested, study, settings)
-    concerns += [swaps.message] if swaps.status == WARNING else []
-    return (
-        study.record
-        | record
-        | {
-            "genes": dict(Counter(status.partition(":")[0] for status in genes["status"])),
-            "null_share": share,
-            "quality": study.record["quality"] | {"swaps": asdict(swaps)},
-            "warnings": study.record["warnings"] + warned(concerns),
-        }
+    clear = strongest.filter(pl.col("qval") <= _CLEAR_EQTL).head(MOST_EQTLS)
+    swaps = check_swaps(
+        *_at_leads(study, work, clear), study.basis, study.inputs.expression.samples
     )
+    concerns = _shape_concerns(tested, study, settings)
+    return closing_record(study, genes["status"], share, swaps, concerns) | record
 
 
 def _with_probabilities(tested: pl.DataFrame, prior: StudyPrior) -> pl.DataFrame:
@@ -127,17 +115,6 @@ def _p_value_shares(tested: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame({"threshold": P_THRESHOLDS, "observed": observed, "shuffled": shuffled})
 
 
-def sample_quality(study: PreparedStudy) -> pl.DataFrame:
-    inputs, values = study.inputs, study.inputs.expression.values[study.informative]
-    table = pl.DataFrame({"sample": inputs.expression.samples})
-    if inputs.depth is not None:
-        table = table.with_columns(reads=values.sum(axis=0), genes_seen=(values > 0).sum(axis=0))
-    if len(values) > 2 and values.shape[1] <= _PLOTTED_PC_SAMPLES:
-        first, second = expression_components(values[:: -(-len(values) // 2000)], inputs.depth, 2).T
-        table = table.with_columns(pc1=first, pc2=second)
-    return table
-
-
 def _at_leads(
     study: PreparedStudy, work: WorkFolder, genes: pl.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -157,10 +134,3 @@ def _top_expression(work: WorkFolder, genes: pl.DataFrame) -> pl.DataFrame:
     parts = (read_parquet(work.mapped(block).by_genotype) for block in genes["block"].unique())
     people = pl.concat(parts).join(genes, ["phenotype_id", "variant_id"], "semi")
     return people.drop("context").sort(pl.all())
-
-
-def _swaps(study: PreparedStudy, work: WorkFolder, genes: pl.DataFrame) -> Finding:
-    expression, dosage = _at_leads(study, work, genes)
-    centred = np.nan_to_num(dosage - np.nanmean(dosage, axis=1, keepdims=True))
-    samples = study.inputs.expression.samples
-    return check_swaps(expression, centred, without(study.basis, centred), samples)

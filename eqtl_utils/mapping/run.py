@@ -1,6 +1,5 @@
 """A cis scan from start to finish, picking up from whatever an earlier attempt left."""
 
-import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,19 +9,17 @@ import numpy as np
 import polars as pl
 
 from ..finemap.prior import effect_scales
+from ..study.covariance import dof_of
 from ..study.inputs import StudyInputs, read_inputs
-from ..study.preparation import prepare
 from ..study.settings import Settings
 from ..study.sources import StudySources
 from ..study.statuses import OK, ONE_VARIANT
 from ..support.errors import InputError
 from ..support.files import read_parquet
-from ..support.parallel import worker_count
-from ..support.workers import runner_for
 from .annotations.sample import sample_size
 from .annotations.study import learn_from_study
 from .blocks import Plan, map_block, tally_block
-from .driver import Execution, Run, carry_out, identity_of
+from .driver import Execution, Run, carry_out, identity_of, trial_run
 from .evidence import permutations_per_gene
 from .folder import RESULT_NAMES
 from .gather import write_tables
@@ -38,11 +35,8 @@ def check_study(
     """Read and match everything as a scan would, and return the record of that."""
     inputs = read_inputs(sources, settings)
     find_context(inputs, settings)
-    with (
-        tempfile.TemporaryDirectory(prefix="eqtl-check-") as scratch,
-        runner_for(worker_count(jobs), None) as runner,
-    ):
-        return prepare(inputs, settings, Path(scratch) / "store", runner, progress).record
+    with trial_run(jobs, progress) as run:
+        return run.read(inputs, settings).record
 
 
 def scan_study(
@@ -62,7 +56,7 @@ def _scan(
     inputs: StudyInputs, settings: Settings, context: Context | None, run: Run
 ) -> dict[str, Any]:
     (study, blocks), work = run.prepare(inputs, settings), run.work
-    dof, use_distance = len(study.basis) - study.basis.shape[1], settings.distance_prior == "learn"
+    dof, use_distance = dof_of(study.basis), settings.distance_prior == "learn"
     prior = default_prior(effect_scales(dof), settings.window, use_distance)
     n_sampled = sample_size(sum(b.genes.height for b in blocks)) if inputs.annotations else 0
     task = partial(tally_block, prior=prior, dof=dof, n_sampled=n_sampled)

@@ -9,22 +9,21 @@ from .interaction import columns as interaction_columns
 FORMAT_VERSION = 3
 P_THRESHOLDS = 10.0 ** -np.arange(0.25, 6.01, 0.25)
 
-_TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
-    **dict.fromkeys(["phenotype_id", "variant_id", "status", "chrom", "ref", "alt"], pl.String),
-    **dict.fromkeys(
-        ["pval_method", "no_set_reason", "no_set_detail", "gene_name", "flags"], pl.String
-    ),
-    **dict.fromkeys(["group_id", "context", "annotation", "file"], pl.String),
-    **dict.fromkeys(["pos", "tss", "start_distance", "num_var", "n_sets", "cs_id"], pl.Int64),
-    **dict.fromkeys(["ma_samples", "ma_count", "expression_row", "group_size"], pl.Int64),
-    **dict.fromkeys(["variants", "tail", "shuffled_tail"], pl.List(pl.Int64)),
-    **dict.fromkeys(["log_factors", "shuffled"], pl.List(pl.Float64)),
-    **dict.fromkeys(["r2_lead", "r_top"], pl.Float32),
-    **dict.fromkeys(["converged", "weak", "wild", "hotspot", "reference"], pl.Boolean),
+_COLUMNS_BY_TYPE: dict[pl.DataType, str] = {
+    pl.String(): "phenotype_id gene_name group_id status variant_id variant_chrom chrom ref alt "
+    "pval_method no_set_reason no_set_detail flags context annotation file similar_gene cis_genes",
+    pl.Int64(): "pos tss start end start_distance num_var n_sets cs_id ma_samples ma_count "
+    "expression_row group_size hotspot_id n_genes n_strong",
+    pl.List(pl.Int64): "variants tail shuffled_tail",
+    pl.List(pl.Float64): "log_factors shuffled",
+    pl.Float32(): "r2_lead r_top",
+    pl.Boolean(): "converged weak wild hotspot reference",
 }
+_TYPES = {name: kind for kind, names in _COLUMNS_BY_TYPE.items() for name in names.split()}
 
 
-def _schema(*names: str) -> pl.Schema:
+def schema_of(*names: str) -> pl.Schema:
+    """From names between spaces. A name has one type in every table, by default a float."""
     return pl.Schema({name: _TYPES.get(name, pl.Float64) for name in " ".join(names).split()})
 
 
@@ -38,7 +37,7 @@ ADDED_IN_FORMAT = {
     3: ["gene_name", "flags", "best_coverage", "no_set_detail"],
 }
 
-GENES = _schema(
+GENES = schema_of(
     "phenotype_id status chrom tss",
     _LEAD,
     "prob_eqtl pval_perm qval",
@@ -46,21 +45,25 @@ GENES = _schema(
     *ADDED_IN_FORMAT[2],
     *ADDED_IN_FORMAT[3],
 )
-PAIRS = _schema("phenotype_id variant_id chrom pos ref alt", _TEST, "pip r2_lead")
-SETS = _schema(
+PAIRS = schema_of("phenotype_id variant_id chrom pos ref alt", _TEST, "pip r2_lead")
+SETS = schema_of(
     "phenotype_id cs_id variant_id chrom pos ref alt af pip coverage purity",
     "start_distance pval_nominal slope slope_se",
 )
-GROUPS = _schema(
+GROUPS = schema_of(
     "group_id gene_name group_size phenotype_id variant_id chrom pos ref alt",
     "pval_nominal slope slope_se log10_bf pval_perm pval_method qval",
 )
-ENRICHMENTS = _schema("annotation file share_of_variants enrichment lower upper applied reference")
-SIGNALS = _schema("phenotype_id cs_id variant_id slope slope_se r_top")
-EXPRESSION = _schema("phenotype_id variant_id dosage expression context")
+ENRICHMENTS = schema_of(
+    "annotation file share_of_variants enrichment lower upper applied reference"
+)
+SIGNALS = schema_of("phenotype_id cs_id variant_id slope slope_se r_top")
+EXPRESSION = schema_of("phenotype_id variant_id dosage expression context")
 
-TALLY = pl.Schema(_schema("phenotype_id status variants log_factors weak") | {"sample": pl.Binary})
-BLOCK_GENES = _schema(
+TALLY = pl.Schema(
+    schema_of("phenotype_id status variants log_factors weak") | {"sample": pl.Binary}
+)
+BLOCK_GENES = schema_of(
     "phenotype_id status",
     _LEAD,
     _FINE,
@@ -68,12 +71,12 @@ BLOCK_GENES = _schema(
     "flags best_coverage no_set_detail",
     "pval_perm shuffled tail shuffled_tail wild expression_row",
 )
-BLOCK_GROUPS = _schema("group_id group_size phenotype_id log10_bf pval_perm pval_method shuffled")
+BLOCK_GROUPS = schema_of("group_id group_size phenotype_id log10_bf pval_perm pval_method shuffled")
 
 
 def gene_columns(grouped: bool, interaction: bool) -> pl.Schema:
     """Those of ``genes.tsv``."""
-    group = _schema("group_id") if grouped else {}
+    group = schema_of("group_id") if grouped else {}
     return pl.Schema(GENES | group | (interaction_columns.GENES if interaction else {}))
 
 
@@ -82,4 +85,4 @@ def pair_columns(interaction: bool) -> pl.Schema:
 
 
 def group_columns(interaction: bool) -> pl.Schema:
-    return pl.Schema(GROUPS | (_schema("pval_gi qval_gi") if interaction else {}))
+    return pl.Schema(GROUPS | (schema_of("pval_gi qval_gi") if interaction else {}))

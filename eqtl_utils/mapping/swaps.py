@@ -6,6 +6,7 @@ Strong eQTLs predict expression from genotypes. Over many of them, that is a fin
 import numpy as np
 
 from ..data.containers import standardize
+from ..study.covariance import without
 from ..study.findings import NOT_CHECKED, PASSED, WARNING, Finding, listed
 from ..support.errors import examples
 
@@ -17,13 +18,11 @@ _CLIP, _ROWS_AT_ONCE = 3, 500
 
 
 def check_swaps(
-    expression: np.ndarray, dosage: np.ndarray, adjusted: np.ndarray, samples: list[str]
+    expression: np.ndarray, dosage: np.ndarray, basis: np.ndarray, samples: list[str]
 ) -> Finding:
-    """All three are eQTLs x samples, the strongest first.
-
-    Args:
-        dosage, adjusted: each lead variant, before and after regressing out the covariates.
-    """
+    """From eQTLs x samples, the strongest first, of expression clear of ``basis`` and of leads."""
+    dosage = np.nan_to_num(dosage - np.nanmean(dosage, axis=1, keepdims=True))
+    adjusted = without(basis, dosage)
     slope = (expression * adjusted).sum(axis=1) / (adjusted**2).sum(axis=1)
     residuals = expression - slope[:, None] * adjusted
     kept = _distinct(dosage, residuals)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from ..data.containers import standardize
-from .covariance import projected, without
+from .covariance import dof_of, projected, without
 from .markers import NOT_AUTOSOMES, Markers
 
 _MOST_AXES, _FEWEST_SAMPLES = 10, 20
@@ -55,7 +55,7 @@ def _shared_axes(
     first: np.ndarray, second: np.ndarray, genes: np.ndarray, basis: np.ndarray
 ) -> int:
     """How many of one half's principal components the other half also varies along."""
-    dof = len(basis) - basis.shape[1]
+    dof = dof_of(basis)
     axes = _leading(first, _MOST_AXES)
     variances, count = ((second @ axes) * axes).sum(axis=0), 0
     total, total_square = np.trace(second), (second**2).sum()
@@ -84,7 +84,7 @@ def _axes_in_one_region(dosage: np.ndarray, genes: np.ndarray, basis: np.ndarray
     calls = np.where(np.isnan(dosage), np.nanmean(dosage, axis=1, keepdims=True), dosage.round())
     heterozygous = np.where(np.isnan(dosage), 0, calls == 1).sum(axis=0)
     for count in range(_MOST_AXES):
-        dof = len(basis) - basis.shape[1]
+        dof = dof_of(basis)
         excess = (without(basis, calls) ** 2).sum(axis=0) * len(basis) / dof - heterozygous
         error = excess.std() / np.sqrt(len(excess))
         if excess.mean() <= max(4 * error, 0.1 * heterozygous.mean()) or not heterozygous.any():

@@ -26,6 +26,11 @@ def without(basis: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return rows - (rows @ basis) @ basis.T
 
 
+def dof_of(basis: np.ndarray) -> int:
+    """The degrees of freedom that are left once ``basis`` is regressed out."""
+    return len(basis) - basis.shape[1]
+
+
 def projected(similarity: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """A symmetric matrix, with ``basis`` regressed out of its rows and its columns."""
     return without(basis, without(basis, similarity).T)
@@ -70,7 +75,7 @@ class Covariance:
     def _scaled(
         cls, vectors: np.ndarray, values: np.ndarray, basis: np.ndarray, size: float
     ) -> Self:
-        kept, dof = np.flatnonzero(values > _NEGLIGIBLE * size)[::-1], len(basis) - basis.shape[1]
+        kept, dof = np.flatnonzero(values > _NEGLIGIBLE * size)[::-1], dof_of(basis)
         return cls(vectors[:, kept], values[kept] * dof / (values[kept].sum() or 1), dof)
 
     def above_floor(self) -> Self:
@@ -87,7 +92,7 @@ class Covariance:
         stacked = np.asarray(np.load(path, mmap_mode="r"))
         return cls(stacked[1:], stacked[0], dof)
 
-    def variances(self, share: float) -> np.ndarray:
+    def variances(self, share: float | np.ndarray) -> np.ndarray:
         """Along each eigenvector. In every other direction the variance is 1 - ``share``."""
         return share * self.values + 1 - share
 
@@ -97,11 +102,15 @@ class Covariance:
 
     def fit_squares(self, along: np.ndarray, total: float) -> float:
         """The same, from sums of squares: along each eigenvector, and in all."""
+        return float(self.fit_each(along[None], np.array([total]))[0])
+
+    def fit_each(self, along: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """:meth:`fit_squares`, for many rows at once."""
         extra_weights, log_determinants = self._grid
-        weighted = np.maximum(extra_weights @ along + total / (1 - SHARES), 1e-300)
+        weighted = np.maximum(along @ extra_weights.T + totals[:, None] / (1 - SHARES), 1e-300)
         deviance = log_determinants + self.dof * np.log(weighted)
         # Where K cannot be told from the identity, rounding must not choose.
-        return float(SHARES[(deviance < deviance.min() + 1e-6).argmax()])
+        return SHARES[(deviance < deviance.min(axis=1, keepdims=True) + 1e-6).argmax(axis=1)]
 
     def power(self, rows: np.ndarray, share: float, exponent: float) -> np.ndarray:
         """Rows times a power of the covariance: -1/2 whitens them, and keeps people in order."""

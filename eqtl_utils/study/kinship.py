@@ -7,7 +7,7 @@ import polars as pl
 from scipy import stats
 
 from ..support.limits import check_memory
-from .covariance import projected
+from .covariance import dof_of, projected
 from .markers import Markers
 from .relatives import Relatives
 from .store import GenotypeStore
@@ -108,7 +108,7 @@ def _noise_among_relatives(markers: Markers, basis: np.ndarray, seen: bool) -> f
     if not (halves := markers.halves()):
         return 0.0
     upper, traces, entries = np.triu_indices(len(basis), 1), [], []
-    itself = (np.eye(len(basis)) - basis @ basis.T)[upper] / (len(basis) - basis.shape[1])
+    itself = (np.eye(len(basis)) - basis @ basis.T)[upper] / dof_of(basis)
     for half in halves:
         similarity = half.similarity()
         cleared = projected(similarity, basis)

@@ -13,7 +13,7 @@ import polars as pl
 from ..support.errors import EqtlError
 from ..support.files import write_array, write_parquet, write_text
 from .adjustment import Adjustment
-from .covariance import Covariance
+from .covariance import Covariance, dof_of
 from .hidden_factors import learn_noise, panel_values, weighted_panel
 from .kinship import own_part, shrunk
 from .preparation import PreparedStudy
@@ -65,7 +65,7 @@ class Workspace:
 
     def adjustment(self, parts: Parts) -> Adjustment:
         basis = np.array(self._array("basis"))
-        dof = len(basis) - basis.shape[1]
+        dof = dof_of(basis)
         kinship, noise = (
             Covariance.load(self._file(name), dof) if name else None for name in parts
         )

@@ -60,7 +60,8 @@ def test_one_wrong_call_at_a_strong_eqtl_is_no_swap():
     dosage, slopes = rng.binomial(2, 0.3, (30, 300)) - 0.6, np.r_[12, np.full(29, 0.3)]
     expression = slopes[:, None] * dosage + rng.normal(size=dosage.shape)
     dosage[0, dosage[0].argmin()] += 2
-    assert check_swaps(expression, dosage, dosage, list(map(str, range(300)))).status == "passed"
+    no_covariates, samples = np.zeros((300, 0)), list(map(str, range(300)))
+    assert check_swaps(expression, dosage, no_covariates, samples).status == "passed"
 
 
 def test_a_duplicate_and_siblings_are_named():

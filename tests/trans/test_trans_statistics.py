@@ -17,9 +17,8 @@ from small_study import write_square
 import eqtl_utils as eq
 from eqtl_utils.data.containers import standardize
 from eqtl_utils.data.datasets.yeast import load_yeast
-from eqtl_utils.mapping.trans import genome, sweep
-from eqtl_utils.mapping.trans import hotspot_null
-from eqtl_utils.mapping.trans.correlation import p_values, r_at
+from eqtl_utils.mapping.t_test import p_values, r_at
+from eqtl_utils.mapping.trans import genome, hotspot_null, sweep
 from eqtl_utils.mapping.trans.null import SmallestP
 from eqtl_utils.simulation.cohorts import simulate_cohort
 from eqtl_utils.simulation.crosses import simulate_cross

@@ -9,6 +9,7 @@ import polars as pl
 from scipy import sparse, special
 
 from ...finemap.prior import LocusPrior
+from ...study.covariance import dof_of
 from ...study.preparation import PreparedStudy, warned
 from ...study.settings import Settings
 from ...support.errors import examples
@@ -98,7 +99,7 @@ def _fit(
     default = default_prior(prior.scales, settings.window, use_distance).log_weights
     # Bins x coefficients. Without distance, the log weights of the bins cannot move.
     moves = np.eye(len(default))[:, : len(default) * use_distance]
-    knots, dof = _interpolation(prior, records["distance"]), len(study.basis) - study.basis.shape[1]
+    knots, dof = _interpolation(prior, records["distance"]), dof_of(study.basis)
     starts = np.r_[0, tallies["sample"].bin.size().to_numpy().cumsum() // records.itemsize]
     log_factors = special.logsumexp(
         log_bayes_factors(records["correlation"].astype(float), dof, prior.scales),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data.containers import Covariates, standardize
-from ...study.covariance import without
+from ...study.covariance import dof_of, without
 from ...study.covariates import orthonormal_basis
 from ...study.inputs import StudyInputs
 from ...study.settings import Settings
@@ -202,7 +202,7 @@ def _confounding(context: Context, covariates: Covariates, own: list[int]) -> li
     names, values = [covariates.names[j] for j in kept], covariates.values[:, kept]
     basis = orthonormal_basis(Covariates(values, names, covariates.samples))[0]
     scaled = standardize(context.values[:, None])[:, 0]
-    explained = 1 - (without(basis, scaled) ** 2).sum() / (len(basis) - basis.shape[1])
+    explained = 1 - (without(basis, scaled) ** 2).sum() / dof_of(basis)
     if explained < _CONFOUNDED:
         return []
     closest = names[np.abs(scaled @ standardize(values)).argmax()]

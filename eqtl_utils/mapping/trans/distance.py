@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ...study.covariance import dof_of
 from ...study.placement import window_bounds
 from .genome import Genome
 from .settings import AUTO, CHROMOSOME, TransSettings
@@ -64,7 +65,7 @@ def excess_ld(genome: Genome, basis: np.ndarray, bases: int) -> float:
     if not (paired := partners >= 0).any():
         return 0.0
     unit = genome.load(genome.sites(np.r_[anchors, partners[paired]]), basis).unit
-    own, dof = unit[: len(anchors)], len(basis) - basis.shape[1]
+    own, dof = unit[: len(anchors)], dof_of(basis)
     linked = np.mean((own[paired] * unit[len(anchors) :]).sum(axis=1) ** 2)
     # Relatives and ancestry correlate any two variants, which is the kinship's business.
     unlinked = np.median((own * np.roll(own, len(own) // 2, axis=0)).sum(axis=1) ** 2) / 0.455

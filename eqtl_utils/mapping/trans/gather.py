@@ -1,22 +1,21 @@
 """From the scan's summaries to the study's tables."""
 
-from collections import Counter
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from ...study.findings import WARNING, Finding
-from ...study.preparation import PreparedStudy, warned
+from ...study.covariance import dof_of
+from ...study.findings import Finding
+from ...study.preparation import PreparedStudy
 from ...support.errors import examples
 from ...support.files import write_parquet
 from ...support.tsv import write_tsv
+from ..closing import closing_record, sample_quality
 from ..driver import Run
 from ..fdr import POOLED, with_q_values
-from ..gather import sample_quality
 from ..swaps import MOST_EQTLS, check_swaps
-from .correlation import p_values, r_at
+from ..t_test import p_values, r_at
 from .details import write_details
 from .flags import CIS_LD, left_by_cis, with_flags
 from .hotspot_null import CountNull
@@ -85,15 +84,10 @@ def write_tables(
     n_tests, names = int(tested["num_var"].sum()), tested["phenotype_id"]
     limits = feasible_threshold(settings, n_tests), settings.max_pairs
     n_pairs, threshold = write_pairs(scan.pieces, job.genome, names, dof, *limits, out / "pairs")
-    swaps = _swaps(study, job, traits, scan)
-    concerns = _concerns(tested, threshold, settings) + [swaps.message] * (swaps.status == WARNING)
-    return study.record | {
-        "genes": dict(Counter(status.partition(":")[0] for status in genes["status"])),
-        "null_share": share,
+    swaps, concerns = _swaps(study, job, traits, scan), _concerns(tested, threshold, settings)
+    return closing_record(study, genes["status"], share, swaps, concerns) | {
         "pairs": {"tested": n_tests, "kept": n_pairs, "threshold": threshold},
         "hotspots": {"link_p_values": nulls.links.tolist(), "thresholds": thresholds},
-        "quality": study.record["quality"] | {"swaps": asdict(swaps)},
-        "warnings": study.record["warnings"] + warned(concerns),
     }
 
 
@@ -126,12 +120,9 @@ def _concerns(tested: pl.DataFrame, threshold: float, settings: TransSettings) -
 
 def _swaps(study: PreparedStudy, job: Job, traits: Traits, scan: Scan) -> Finding:
     """From the cis-eQTLs that the scan passed on its way."""
-    rows, dof = traits.test_row, len(study.basis) - study.basis.shape[1]
+    rows, dof = traits.test_row, dof_of(study.basis)
     size, n_local = np.maximum(scan.best[rows, LOCAL], 0), traits.local[:, 1] - traits.local[:, 0]
     clear = (n_local > 0) & (p_values(size, dof) * n_local <= _CLEAR_CIS)
     rows = rows[clear][np.argsort(-size[clear], kind="stable")][:MOST_EQTLS]
-    sites = job.genome.sites(scan.lead[rows, LOCAL])
-    dosage, variants = job.genome.store.dosage(sites), job.genome.load(sites, study.basis)
-    centred = np.nan_to_num(dosage - np.nanmean(dosage, axis=1, keepdims=True))
-    adjusted = variants.unit * variants.length[:, None]
-    return check_swaps(job.values(rows), centred, adjusted, study.inputs.expression.samples)
+    dosage = job.genome.store.dosage(job.genome.sites(scan.lead[rows, LOCAL]))
+    return check_swaps(job.values(rows), dosage, study.basis, study.inputs.expression.samples)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...support.kernels import compiled
 from ..driver import Run
-from .correlation import r_at
+from ..t_test import r_at
 from .job import Arrays, Job, step
 from .null import SmallestP
 from .sweep import TILE_ROWS

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from ..driver import Run
-from .correlation import Correlator, slopes
+from ..t_test import slopes
+from .correlation import Correlator
 from .hotspot_null import CountNull
 from .job import Job
 from .schemas import HOTSPOT_GENES, HOTSPOTS

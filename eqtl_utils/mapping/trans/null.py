@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from ..driver import Run
-from .correlation import p_values
+from ..t_test import p_values
 from .genome import Piece
 from .job import Arrays, Job, step
 from .sweep import Sweep, Watch

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...support.files import write_parquet
-from .correlation import p_values, slopes
+from ..t_test import p_values, slopes
 from .genome import Genome
 from .job import Saved
 from .scan import overflow

@@ -12,8 +12,8 @@ from ...support.files import read_parquet
 from ...support.paths import PathLike
 from ...support.tsv import read_tsv
 from ..results import find_gene, read_record, undamaged
+from ..t_test import p_values
 from . import schemas
-from .correlation import p_values
 from .details import unpacked
 
 

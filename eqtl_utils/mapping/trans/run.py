@@ -1,6 +1,5 @@
 """A trans scan from start to finish, picking up from whatever an earlier attempt left."""
 
-import tempfile
 from collections import Counter
 from dataclasses import asdict, replace
 from functools import partial
@@ -10,18 +9,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ...study.covariance import dof_of
 from ...study.inputs import StudyInputs, read_inputs
 from ...study.placement import none_testable
-from ...study.preparation import PreparedStudy, prepare, warned
+from ...study.preparation import PreparedStudy, warned
 from ...study.sources import StudySources
 from ...study.statuses import OK
 from ...support.errors import InputError
 from ...support.files import write_array
 from ...support.limits import check_memory
-from ...support.parallel import worker_count
-from ...support.workers import runner_for, with_progress
-from ..driver import Execution, Run, carry_out, identity_of
-from .correlation import p_values, r_at
+from ...support.workers import with_progress
+from ..driver import Execution, Run, carry_out, identity_of, trial_run
+from ..t_test import p_values, r_at
 from .distance import choose_distance, local_ranges
 from .factors import with_hidden_factors
 from .gather import Nulls, write_tables
@@ -50,11 +49,8 @@ def check_trans(
     """Read and match everything as a scan would, and return the record of that."""
     refuse_cis_options(sources, settings)
     inputs = read_inputs(sources, settings)
-    with (
-        tempfile.TemporaryDirectory(prefix="eqtl-check-") as scratch,
-        runner_for(worker_count(jobs), None) as runner,
-    ):
-        study = prepare(inputs, settings, Path(scratch) / "store", runner, progress, cis=False)
+    with trial_run(jobs, progress) as run:
+        study = run.read(inputs, settings, cis=False)
         return _placed(study, Genome.of(study.store), settings)[0].record
 
 
@@ -80,10 +76,7 @@ def _scan(inputs: StudyInputs, settings: TransSettings, run: Run) -> dict[str, A
     run.work.save(study)
     kinships, learning = run.work.plan_kinships(study, study.store.chromosomes)
     with_progress(run.runner, learning, "Learning kinship", "chromosomes", run.progress)
-    job, dof = (
-        Job(run.work, genome, kinships, settings.seed),
-        len(study.basis) - study.basis.shape[1],
-    )
+    job, dof = Job(run.work, genome, kinships, settings.seed), dof_of(study.basis)
     study, tested, traits = _traits(study, local, run, job, settings)
 
     maxima = permuted_maxima(run, "Permuting", job, traits.test_row, settings.permutations)
