@@ -83,3 +83,31 @@ def engine(request, need):
 def small_pool(monkeypatch):
     """Permutations are most of a small scan's cost."""
     monkeypatch.setattr(evidence, "_POOL", 10_000)
+
+
+@pytest.fixture
+def scheduler():
+    """The address of a Dask scheduler on this machine, with one worker."""
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.fixture
+def kill_at(monkeypatch):
+    """Have a module's function interrupted at one of its calls. Gives a list, an item a call."""
+
+    def patch(module, name, fatal_call):
+        whole, calls = getattr(module, name), []
+
+        def counted(*arguments, **options):
+            calls.append(None)
+            if len(calls) == fatal_call:
+                raise KeyboardInterrupt
+            return whole(*arguments, **options)
+
+        monkeypatch.setattr(module, name, counted)
+        return calls
+
+    return patch

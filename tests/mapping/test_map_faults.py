@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from filelock import FileLock
@@ -18,6 +19,7 @@ from small_study import make_study, map_cohort
 import eqtl_utils as eq
 from eqtl_utils.analyses import ensure_report
 from eqtl_utils.mapping import blocks
+from eqtl_utils.mapping import run as scanning
 from eqtl_utils.mapping.folder import claimed
 from eqtl_utils.simulation.cohorts import simulate_cohort
 from eqtl_utils.study import preparation, workspace
@@ -191,8 +193,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(expected, tmp
 
 
 @pytest.mark.filterwarnings("ignore::eqtl_utils.DataWarning")
-def test_auto_gives_one_result_on_any_workers_and_after_a_kill(tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
+def test_auto_gives_one_result_on_any_workers_and_after_a_kill(
+    tmp_path, monkeypatch, kill_at, scheduler
+):
     cohort = simulate_cohort(15, n_genes=24, n_chromosomes=4, factor_share=0.3)
 
     def run(name, **options):
@@ -200,23 +203,30 @@ def test_auto_gives_one_result_on_any_workers_and_after_a_kill(tmp_path, monkeyp
             map_cohort(cohort, tmp_path / name, auto=True, fine_map=True, **options).folder
         )
 
-    learn, learned = workspace.learn_noise, []
-
-    def killed_once(*arguments):
-        learned.append(None)
-        if len(learned) == 3:
-            raise KeyboardInterrupt
-        return learn(*arguments)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(workspace, "learn_noise", killed_once)
-        with pytest.raises(KeyboardInterrupt):
-            run("resumed")
-        resumed = run("resumed")
+    learned = kill_at(workspace, "learn_noise", 3)
+    with pytest.raises(KeyboardInterrupt):
+        run("resumed")
+    resumed = run("resumed")
+    monkeypatch.undo()
     assert len(learned) == 4 + 1 and run("two", jobs=2) == resumed
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
-        assert run("cluster", scheduler=cluster.scheduler_address) == resumed
+    assert run("cluster", scheduler=scheduler) == resumed
+
+
+@pytest.mark.filterwarnings("ignore::eqtl_utils.DataWarning")
+def test_interactions_resume_without_redoing_finished_blocks(tmp_path, kill_at):
+    cohort = simulate_cohort(15, n_genes=12, n_chromosomes=3)
+    samples = cohort.genotypes.samples
+    context = eq.Covariates(np.arange(len(samples))[:, None] % 2, ["treated"], samples)
+
+    def run(name):
+        found = map_cohort(cohort, tmp_path / name, covariates=context, interaction="treated")
+        assert found.genes["qval_gi"].count() > 6
+        return tables(found.folder)
+
+    whole, mapped = run("whole"), kill_at(scanning, "map_block", 2)
+    with pytest.raises(KeyboardInterrupt):
+        run("resumed")
+    assert run("resumed") == whole and len(mapped) == 3 + 1
 
 
 def test_the_command_that_stored_format_1_reads_it_back_and_reports_it(tmp_path):

@@ -79,13 +79,10 @@ def test_the_command_places_exons_by_their_genes_and_keeps_every_group(tmp_path)
 
 @pytest.mark.usefixtures("small_pool")
 @pytest.mark.filterwarnings("ignore::eqtl_utils.DataWarning")
-def test_groups_with_an_interaction_on_a_cluster_give_the_local_results(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_groups_with_an_interaction_on_a_cluster_give_the_local_results(tmp_path, scheduler):
     options = {"groups": {"g0": "a", "g1": "a"}, "interaction": "age", "auto": True}
     here = make_study().map(tmp_path / "here", **options)
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
-        there = make_study().map(tmp_path / "there", scheduler=cluster.scheduler_address, **options)
+    there = make_study().map(tmp_path / "there", scheduler=scheduler, **options)
     assert there.genes.equals(here.genes) and there.groups.equals(here.groups)
     smaller, larger = here.genes["pval_gi"][:2].sort()
     assert here.groups["pval_gi"][0] == pytest.approx(min(2 * smaller, larger))

@@ -26,35 +26,19 @@ def command(monkeypatch, *arguments):
     return stopped.value.code
 
 
-def test_results_are_the_same_after_a_kill_and_on_any_workers(scan, cross, tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
+def test_results_are_the_same_after_a_kill_and_on_any_workers(
+    scan, cross, tmp_path, monkeypatch, kill_at, scheduler
+):
     options = {"auto": True, "hidden_factors": "learn"}
-    whole, started = scanning.scan_piece, []
-
-    def killed_once(*arguments):
-        started.append(None)
-        if len(started) == 3:
-            raise KeyboardInterrupt
-        return whole(*arguments)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(scanning, "scan_piece", killed_once)
-        with pytest.raises(KeyboardInterrupt):
-            scan(cross, tmp_path, **options)
-        with pytest.raises(eq.InputError, match="same command again"):
-            eq.read_trans(tmp_path)
-        resumed = contents(scan(cross, tmp_path, **options))
+    started = kill_at(scanning, "scan_piece", 3)
+    with pytest.raises(KeyboardInterrupt):
+        scan(cross, tmp_path, **options)
+    with pytest.raises(eq.InputError, match="same command again"):
+        eq.read_trans(tmp_path)
+    resumed = contents(scan(cross, tmp_path, **options))
+    monkeypatch.undo()
     assert len(started) == 5 + 1 and contents(scan(cross, jobs=2, **options)) == resumed
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_port": 0,
-        "protocol": "tcp",
-    }
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, processes=False, **loopback
-    ) as cluster:
-        assert contents(scan(cross, scheduler=cluster.scheduler_address, **options)) == resumed
+    assert contents(scan(cross, scheduler=scheduler, **options)) == resumed
 
 
 def test_the_order_of_genes_and_samples_changes_nothing(scan, cross, results):
