@@ -36,10 +36,10 @@ def describe_gene(results: MapResults, gene: dict[str, Any]) -> list[str]:
 
 def doubts(run: dict[str, Any], gene: dict[str, Any]) -> list[str]:
     """Why a gene has no set, and why its sets may mislead."""
-    if not run["parameters"]["fine_map"]:
-        return ["This run did no fine-mapping."]
     said = []
-    if not gene["n_sets"]:
+    if not run["parameters"]["fine_map"]:
+        said.append("This run did no fine-mapping.")
+    elif not gene["n_sets"]:
         reason = gene["no_set_reason"]
         said.append(f"No credible set: {reason}." if reason else "No credible set.")
         said[-1] += f" {short(gene['no_set_detail'], 500)}" if gene["no_set_detail"] else ""

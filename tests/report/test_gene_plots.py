@@ -21,6 +21,7 @@ from eqtl_utils.charts.locus import Frame, association_panel
 from eqtl_utils.cli import app
 from eqtl_utils.data.genotypes.calls import HAPLOID
 from eqtl_utils.data.tables.gene_features import GENE_MODELS
+from eqtl_utils.mapping.flags import SILENT
 from eqtl_utils.report import saving
 from eqtl_utils.report.gene_figure import neg_log10_p
 from eqtl_utils.report.gene_range import default_range
@@ -142,6 +143,8 @@ def test_haploids_have_one_allele_and_no_fine_mapping_has_no_pips(study, small_p
     found.run["genotypes"]["remarks"][HAPLOID] = dosage.size
     said = set(texts(found, "g1", tmp_path))
     assert {"A", "G", "This run did no fine-mapping."} <= said and not {"A/G", "PIP"} & said
+    flagged = replace(found, genes=found.genes.with_columns(flags=pl.lit(SILENT)))
+    assert f"Flag: {SILENT}." in texts(flagged, "g1", tmp_path)
 
 
 def test_the_command_draws_a_gwas_from_either_folder(results, study, tmp_path):
