@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_key, chromosome_keys
 from .inline import short
 from .specs import Spec, layer, named_places, number
 
@@ -24,7 +24,7 @@ class GenomeAxis:
     @classmethod
     def over(cls, places: pl.DataFrame, title: str) -> "GenomeAxis":
         """The axis that holds every ``chrom`` and ``pos``."""
-        spans = places.group_by(key=_keys(places["chrom"])).agg(
+        spans = places.group_by(key=chromosome_keys(places["chrom"])).agg(
             low=pl.min("pos") / 1e6, high=pl.max("pos") / 1e6
         )
         ends = {key: (low, high) for key, low, high in spans.rows()}
@@ -36,12 +36,12 @@ class GenomeAxis:
         return cls(dict(zip(order, edges[:-1] + margin - low, strict=True)), edges.tolist(), title)
 
     def place(self, table: pl.DataFrame, chrom: str = "chrom", pos: str = "pos") -> pl.Series:
-        shift = _keys(table[chrom]).replace_strict(self.shifts, return_dtype=pl.Float64)
+        shift = chromosome_keys(table[chrom]).replace_strict(self.shifts, return_dtype=pl.Float64)
         return (shift + table[pos] / 1e6).round(4)
 
     def is_odd(self, table: pl.DataFrame) -> pl.Series:
         """Which rows lie on every other chromosome, to be told apart by colour."""
-        return _keys(table["chrom"]).is_in(list(self.shifts)[1::2])
+        return chromosome_keys(table["chrom"]).is_in(list(self.shifts)[1::2])
 
     def encoding(self, field: str, *, labelled: bool = True) -> Spec:
         names = [short(name, 10) for name in self.shifts]
@@ -75,8 +75,3 @@ def chromosome_order(names: list[str]) -> list[str]:
         return 1 if key in ("X", "Y") else 2, 0, key
 
     return sorted(names, key=place)
-
-
-def _keys(names: pl.Series) -> pl.Series:
-    keys = {name: chromosome_key(name) for name in names.unique()}
-    return names.replace_strict(keys, return_dtype=pl.String)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+import polars as pl
+
 from ..support.errors import InputError, examples
 
 _LIKELY_CAUSES: dict[str, Callable[[str], str]] = {
@@ -96,6 +98,12 @@ def chromosome_key(name: str) -> str:
     """One spelling for ``22`` and ``chr22``, ``MT`` and ``chrM``, ``X`` and PLINK's ``PAR1``."""
     bare = name.upper().removeprefix("CHR")
     return {"M": "MT", "XY": "X", "PAR1": "X", "PAR2": "X"}.get(bare, bare)
+
+
+def chromosome_keys(names: pl.Series) -> pl.Series:
+    """:func:`chromosome_key` of each name. A null stays one."""
+    keys = {name: chromosome_key(name) for name in names.drop_nulls().unique()}
+    return names.cast(pl.String).replace(keys)
 
 
 def _likely_cause(first: Sequence[str], second: Sequence[str]) -> str | None:

@@ -9,7 +9,7 @@ import polars as pl
 from scipy import special
 
 from ..data.containers import Genotypes, Phenotypes
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_key, chromosome_keys
 from ..mapping.fdr import null_share, q_values
 from ..simulation.cohorts import VARIANTS_PER_LOCUS, SimulatedCohort
 from ..support.errors import InputError
@@ -31,7 +31,7 @@ def moved(
     if table.positions is None:
         raise InputError("The expression table holds no gene positions.")
     rng, places = np.random.default_rng(seed), table.positions
-    keys, tss = np.array(list(map(chromosome_key, places["chrom"]))), places["tss"].to_numpy()
+    keys, tss = chromosome_keys(places["chrom"]).to_numpy(), places["tss"].to_numpy()
     reach = genotypes.variants.group_by("chrom").agg(low=pl.min("pos"), high=pl.max("pos"))
     typed = np.zeros(len(keys), dtype=bool)
     for chrom, low, high in reach.rows():

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_keys
 from ..study.preparation import PreparedStudy
 from ..study.settings import Settings
 from ..support.errors import examples
@@ -81,9 +81,7 @@ def _with_probabilities(tested: pl.DataFrame, prior: StudyPrior) -> pl.DataFrame
 def _gene_models(study: PreparedStudy) -> pl.DataFrame:
     """For a plot's gene track: those with a length, on the chromosomes that have variants."""
     models = study.inputs.gene_models.filter(pl.col("end") > pl.col("start"))
-    studied = set(study.store.chromosomes)
-    names = [name for name in models["chrom"].unique() if chromosome_key(name) in studied]
-    return models.filter(pl.col("chrom").is_in(names))
+    return models.filter(chromosome_keys(models["chrom"]).is_in(study.store.chromosomes))
 
 
 def _shape_concerns(tested: pl.DataFrame, study: PreparedStudy, settings: Settings) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from ..data.genotypes.variant_filters import Region
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_key, chromosome_keys
 from ..data.tables.gene_features import GENE_MODELS
 from ..data.tables.gene_positions import unversioned
 from ..mapping.results import MapResults
@@ -65,9 +65,7 @@ def genes_near(results: MapResults, gene: dict[str, Any]) -> pl.DataFrame:
 
     def near(table: pl.DataFrame) -> pl.DataFrame:
         table = table.filter(pl.col("end") >= tss - window, pl.col("start") <= tss + window)
-        key = chromosome_key(gene["chrom"])
-        same = [name for name in table["chrom"].unique() if chromosome_key(name) == key]
-        return table.filter(pl.col("chrom").is_in(same))
+        return table.filter(chromosome_keys(table["chrom"]) == chromosome_key(gene["chrom"]))
 
     name = gene.get("group_id") or gene["phenotype_id"]
     unit = "phenotype_id" if results.groups is None else "group_id"

@@ -12,7 +12,7 @@ from ..charts.by_genotype import boxes_panel
 from ..charts.genome_axis import GenomeAxis
 from ..charts.inline import short
 from ..charts.specs import Spec, as_chart
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_key, chromosome_keys
 from ..mapping.trans.results import TransResults
 from ..support.paths import PathLike
 from .gene_figure import neg_log10_p
@@ -70,7 +70,7 @@ def gene_figure(results: TransResults, gene: dict[str, Any]) -> Spec:
     name, run = gene["phenotype_id"], results.run
     profile = results.profile(name)
     home, bases = chromosome_key(gene["chrom"]), run["distance"]["bases"]
-    own = profile["chrom"].map_elements(chromosome_key, pl.String) == home
+    own = chromosome_keys(profile["chrom"]) == home
     reach = 2**62 if bases is None else bases
     near = own & (profile["start"] <= gene["tss"] + reach) & (profile["end"] >= gene["tss"] - reach)
     stretches = profile.select(

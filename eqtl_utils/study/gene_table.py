@@ -9,7 +9,7 @@ import polars as pl
 
 from ..data.containers import Phenotypes
 from ..data.datasets.symbols import gene_symbol
-from ..data.matching import chromosome_key
+from ..data.matching import chromosome_key, chromosome_keys
 from ..data.tables.count_folders import TRANSCRIPTS
 from ..data.tables.gene_features import GENE_MODELS
 from ..data.tables.gene_positions import (
@@ -60,9 +60,8 @@ def gene_table(
     if NO_STRAND in notes:
         notes.remove(NO_STRAND)
         concerns.append(NO_STRAND)
-    keys = [None if name is None else chromosome_key(name) for name in placed["chrom"]]
     genes = placed.with_columns(
-        chromosome=pl.Series(keys, dtype=pl.String),
+        chromosome=chromosome_keys(placed["chrom"]),
         status=pl.Series(_statuses(placed, expression.values, expressed, settings)),
         group_id=pl.Series(groups, dtype=pl.String),
     )

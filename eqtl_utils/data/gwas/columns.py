@@ -1,9 +1,9 @@
 """What each column of a GWAS file holds."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 from ...support.errors import InputError, check_choice, examples, suggestion
+from ..tables.headers import plain_name
 
 # In order of preference, in lower case and without punctuation. The GWAS Catalog's older
 # harmonised files keep the submitted columns beside their own, which start with hm.
@@ -44,12 +44,12 @@ def find_columns(header: Sequence[str], named: Mapping[str, str]) -> dict[str, i
     >>> find_columns(["CHR", "BP", "A1", "P-value"], {})
     {'chrom': 0, 'pos': 1, 'effect_allele': 2, 'p': 3}
     """
-    plain, found = [_plain(name) for name in header], {}
+    plain, found = [plain_name(name) for name in header], {}
     for role, name in named.items():
         check_choice("role of a column", role, SYNONYMS)
-        if name not in header and _plain(name) not in plain:
+        if name not in header and plain_name(name) not in plain:
             raise InputError(f"there is no column {name!r}. {suggestion(name, header)[:300]}")
-        found[role] = header.index(name) if name in header else plain.index(_plain(name))
+        found[role] = header.index(name) if name in header else plain.index(plain_name(name))
     synonyms = dict(SYNONYMS)
     if "afallele2" in plain:  # SAIGE, whose effect is that of its second allele
         synonyms |= {"effect_allele": "allele2", "other_allele": "allele1"}
@@ -79,7 +79,7 @@ def check_columns(found: Mapping[str, int], header: Sequence[str]) -> None:
 
 def roles_in(header: Sequence[str]) -> int:
     """How many of these names are known, which tells a header from a title."""
-    return len(set(map(_plain, header)) & set(" ".join(SYNONYMS.values()).split()))
+    return len(set(map(plain_name, header)) & set(" ".join(SYNONYMS.values()).split()))
 
 
 def format_of(header: Sequence[str]) -> str:
@@ -90,9 +90,5 @@ def format_of(header: Sequence[str]) -> str:
         "REGENIE": {"genpos", "log10p"},
         "fastGWA": {"a1", "a2", "af1"},
     }
-    plain = set(map(_plain, header))
+    plain = set(map(plain_name, header))
     return next((name for name, needed in marks.items() if needed <= plain), "plain table")
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", name.lower())

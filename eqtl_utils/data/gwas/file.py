@@ -16,6 +16,7 @@ from ...support import limits
 from ...support.errors import InputError
 from ..builds import build_named_in
 from ..streams import check_line_length, open_bytes
+from ..tables.binary import PARQUET_MAGIC, WORKBOOK_MAGIC
 from ..tables.reading import naming
 from .columns import check_columns, find_columns, format_of, roles_in
 
@@ -106,7 +107,7 @@ class GwasFile:
 def _text(path: Path) -> Iterator[IO[str]]:
     with open_bytes(path) as stream:
         start = stream.peek(4)[:4]  # type: ignore[attr-defined]
-        if start in (b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"):
+        if start in (PARQUET_MAGIC, *WORKBOOK_MAGIC):
             raise InputError(f"{path}: not a text file. Unpack it, or save it as a text table.")
         wide = start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
         with io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", errors="replace") as text:

@@ -27,7 +27,7 @@ def read_groups(path: PathLike, phenotypes: Collection[str]) -> dict[str, str]:
         listed = _listed(read_table(path), known)
         groups: dict[str, str] = {}
         for name, group in listed:
-            if name not in known or group.lower() in (*MISSING, "."):
+            if name not in known or group.lower() in MISSING:
                 continue
             if groups.setdefault(name, group) != group:
                 raise InputError(

@@ -11,8 +11,9 @@ import polars as pl
 from ...support.errors import InputError, examples
 from ...support.paths import PathLike
 from ..builds import build_named_in
-from ..matching import chromosome_key
+from ..matching import chromosome_keys
 from ..streams import decode, open_bytes, read_bytes
+from .binary import PARQUET_MAGIC, WORKBOOK_MAGIC
 from .gene_positions import whole_bases
 from .reading import Table, naming, read_table, text_table
 
@@ -80,7 +81,7 @@ def _bed_table(path: Path) -> tuple[Table, str | None]:
     if start.startswith(_BIG_BED):
         raise InputError("this is a bigBed file. Convert it with bigBedToBed.")
     table, build = None, None
-    if not start.startswith((b"PAR1", b"PK\3\4", b"\xd0\xcf")):
+    if not start.startswith((PARQUET_MAGIC, *WORKBOOK_MAGIC)):
         text = decode(read_bytes(path), path)[0]
         head = text[:100_000].splitlines()
         build = build_named_in(x for x in head if x.startswith("#") or _BROWSER_LINE.match(x))
@@ -114,9 +115,12 @@ def _intervals(table: Table, label: str, notes: list[str]) -> pl.DataFrame:
             )
         else:
             names = given.replace(["", "."], label)
-    keys = {name: chromosome_key(name) for name in chroms.unique()}
     # BED counts from 0 and leaves out the end. A single base is sometimes written start = end.
-    columns = {"chromosome": chroms.replace(keys), "start": np.minimum(start + 1, end), "end": end}
+    columns = {
+        "chromosome": chromosome_keys(chroms),
+        "start": np.minimum(start + 1, end),
+        "end": end,
+    }
     return pl.DataFrame({"name": names} | columns)
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from ...data.gwas.alleles import match_alleles
 from ...data.gwas.file import GwasFile
 from ...data.gwas.reading import Windows, read_in_windows
-from ...data.matching import chromosome_key
+from ...data.matching import chromosome_keys
 from ...support.files import read_parquet, write_parquet
 from ..results import MapResults, undamaged
 
@@ -42,7 +42,7 @@ def windows_of(results: MapResults, genes: pl.DataFrame) -> Windows:
 def tested_genes(results: MapResults) -> pl.DataFrame:
     """With one name for each chromosome."""
     genes = results.genes.drop_nulls("variant_id")
-    key = pl.Series(list(map(chromosome_key, genes["chrom"])), dtype=pl.String)
+    key = chromosome_keys(genes["chrom"])
     return genes.with_columns(key=key).with_columns(pl.first("chrom").over("key")).drop("key")
 
 
