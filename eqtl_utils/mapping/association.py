@@ -11,7 +11,6 @@ import numpy as np
 
 from ..expression.count_regression import regress_counts
 from ..study.adjustment import Adjustment
-from ..study.covariance import without
 from . import t_test
 from .windows import Neighbourhood
 
@@ -82,7 +81,7 @@ class Association:
         weighted = self.adjustment.weighted(white, self.heritability, -0.5)
         if white.ndim == 1:
             return self.near.unit[self.window] @ weighted / self._whitened_length
-        products = weighted.astype(np.float32) @ self.near.single[self.window].T
+        products = weighted @ self.near.single[self.window].T
         return (
             products / self._whitened_length.astype(np.float32) if self.heritability else products
         )
@@ -138,9 +137,10 @@ class Association:
 
         That is Freedman and Lane's scheme, on the whitened residuals.
         """
-        rows = (self.white / np.linalg.norm(self.white)).take(orders)
-        rows = without(self.adjustment.basis, rows)
-        rows /= np.sqrt(np.maximum(np.einsum("ij,ij->i", rows, rows), 1e-18))[:, None]
+        rows = (self.white / np.linalg.norm(self.white)).astype(np.float32).take(orders)
+        along = rows @ self.adjustment.basis.astype(np.float32)
+        # The variants are clear of the covariates, so only the length of what is left matters.
+        rows /= np.sqrt(np.maximum(1 - np.einsum("ij,ij->i", along, along), 1e-5))[:, None]
         return self.correlations(rows)
 
     @cached_property

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .covariance import Covariance
+from .covariance import Covariance, dof_of
 
 _LEADING = 200
 
@@ -33,7 +33,7 @@ class Adjustment:
 
     @property
     def dof(self) -> int:
-        return len(self.basis) - self.basis.shape[1]
+        return dof_of(self.basis)
 
     def noise_share(self, values: np.ndarray) -> float:
         """How much of their variance is shared with distant genes."""

@@ -114,9 +114,10 @@ class Covariance:
 
     def power(self, rows: np.ndarray, share: float, exponent: float) -> np.ndarray:
         """Rows times a power of the covariance: -1/2 whitens them, and keeps people in order."""
-        elsewhere = (1 - share) ** exponent
-        extra = self.variances(share) ** exponent - elsewhere
-        return elsewhere * rows + (rows @ self.vectors * extra) @ self.vectors.T
+        vectors = self._single_vectors if rows.dtype == np.float32 else self.vectors
+        elsewhere = float((1 - share) ** exponent)
+        extra = (self.variances(share) ** exponent - elsewhere).astype(vectors.dtype)
+        return elsewhere * rows + (rows @ vectors * extra) @ vectors.T
 
     def mean_precision(self, share: float, beyond: int = 0) -> float:
         """Of all directions but the first ``beyond`` eigenvectors."""
@@ -132,6 +133,10 @@ class Covariance:
         rest = self.mean_precision(share, squares.shape[1])
         extra = 1 / self.variances(share)[: squares.shape[1]] - rest
         return rest + (squares @ extra.astype(squares.dtype)).astype(np.float64)
+
+    @cached_property
+    def _single_vectors(self) -> np.ndarray:
+        return self.vectors.astype(np.float32)
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
