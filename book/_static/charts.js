@@ -33,9 +33,9 @@
       else channels.facet = channels.column;
       delete channels.column;
     }
-    if (view.encoding?.facet) view.encoding.facet.columns = 1;
-    else if (view.concat || view.facet?.field) view.columns = 1;
-    else return false;
+    const grid = view.encoding?.facet ?? ((view.concat || view.facet?.field) && view);
+    if (!grid || grid.columns === 1) return false;
+    grid.columns = 1;
     return true;
   }
 

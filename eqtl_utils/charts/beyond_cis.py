@@ -79,7 +79,7 @@ def genes_by_markers(
         labelOverlap=False,
     )
     y = alt.Y("gene:Q", title="Genes").scale(domain=[n_genes + 1, 0], nice=False)
-    y = y.axis(**named_places([n_targets / 2, (n_targets + n_genes) / 2], ["Hotspot's", "Others"]))
+    y = y.axis(**named_places([n_targets / 2, (n_targets + n_genes) / 2], ["Linked", "Others"]))
     size = alt.Size("value:Q", title="PIP").scale(domain=[0, 1], range=[0, 36])
     dots = alt.Chart().mark_circle(color=BLUE, opacity=0.85, aria=False)
     divide = alt.Chart().transform_aggregate(rows="count()").mark_rule(color=GREY)

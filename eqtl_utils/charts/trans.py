@@ -9,7 +9,7 @@ from .specs import Spec, layer, number, word
 from .theme import BLACK, BLUE, GREY, ORANGE, RED, SKY
 
 WIDTH = 620
-TRANS, FLAGGED, CIS = "Trans", "Trans, flagged", "Cis"
+TRANS, FLAGGED, CIS = "Trans", "Trans, flagged", "Local"
 _COLOURS = {TRANS: BLUE, FLAGGED: ORANGE, CIS: GREY}
 _MOST_POINTS, _MOST_LABELS = 8000, 30
 
@@ -27,7 +27,7 @@ def eqtl_map(links: pl.DataFrame, across: GenomeAxis, up: GenomeAxis) -> Spec:
         x, y = (pl.col(c) * cells // np.ptp(axis.edges) for c, axis in [("x", across), ("y", up)])
         points = points.filter(pl.struct(x, y, "kind").is_first_distinct())
         cells = cells * 3 // 4
-    points = points.sort(pl.col("kind") != CIS, "kind", maintain_order=True)
+    points = points.sort(pl.col("kind") != CIS, maintain_order=True)
     kinds = [kind for kind in _COLOURS if kind in points["kind"]] or [TRANS]
     scale = {"domain": kinds, "range": [_COLOURS[kind] for kind in kinds]}
     legend = {"title": None, "orient": "bottom", "symbolOpacity": 1}
@@ -35,7 +35,9 @@ def eqtl_map(links: pl.DataFrame, across: GenomeAxis, up: GenomeAxis) -> Spec:
     dots["color"] = word("kind", scale=scale, legend=legend)
     size = 9 if points.height > 500 else 24
     layers = [across.boundaries("x"), up.boundaries("y")]
-    layers += [layer(points, "circle", dots, size=size, opacity=0.7)]
+    flagged = points["kind"] == FLAGGED
+    layers += [layer(points.filter(~flagged), "circle", dots, size=size, opacity=0.7)]
+    layers += [layer(points.filter(flagged), "circle", dots, size=2 * size, opacity=1)]
     return {"layer": layers, "width": WIDTH, "height": 480}
 
 

@@ -90,18 +90,13 @@ def describe_comparison(found: pl.DataFrame) -> str:
 
     >>> print(describe_comparison(pl.DataFrame({"genes": [5, 9, 9, 7]})).replace(". ", ".\\n"))
     With its best window and number of PCs, the standard test finds 9 eGenes.
-    Our scan finds the same number with the PCs that came with the data, and 2 fewer with --auto.
+    Our scan finds 9 with the PCs that came with the data, and 7 with --auto.
     """
     _, standard, learned, auto = found["genes"]
-
-    def beside(count: int) -> str:
-        gap = count - standard
-        return f"{abs(gap):,} {'more' if gap > 0 else 'fewer'}" if gap else "the same number"
-
     return (
         f"With its best window and number of PCs, the standard test finds {standard:,} eGenes. "
-        f"Our scan finds {beside(learned)} with the PCs that came with the data, and "
-        f"{beside(auto)} with --auto."
+        f"Our scan finds {learned:,} with the PCs that came with the data, and {auto:,} with "
+        "--auto."
     )
 
 

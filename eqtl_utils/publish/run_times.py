@@ -19,5 +19,6 @@ def run_times(notebooks: Mapping[str, NotebookNode]) -> str:
         if seconds is not None:
             time = "{}:{:02}".format(*divmod(round(seconds), 60))
             cells = [given.get("profile", "quick"), str(worker_count(given.get("jobs"))), time]
-        lines.append(f"| {{doc}}`{name}` | {' | '.join(cells)} |")
+        number = name.partition("_")[0].removeprefix("0")
+        lines.append(f"| {number}. {{doc}}`{name}` | {' | '.join(cells)} |")
     return "\n".join(lines)

@@ -229,4 +229,4 @@ def test_work_is_never_lost(tmp_path):
 def test_run_times_come_from_papermill():
     ran = new_notebook(metadata={"papermill": {"duration": 125.4, "parameters": {"jobs": 3}}})
     rows = run_times({"01_a": ran, "02_b": new_notebook()}).splitlines()[2:]
-    assert rows == ["| {doc}`01_a` | quick | 3 | 2:05 |", "| {doc}`02_b` | – | – | not run |"]
+    assert rows == ["| 1. {doc}`01_a` | quick | 3 | 2:05 |", "| 2. {doc}`02_b` | – | – | not run |"]
