@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 import eqtl_utils as eq
 from eqtl_utils.simulation.splicing import SplicingStudy, simulate_splicing
 
-WINDOW, N_GENES = 100_000, 100
+N_GENES = 100
 
 
 def scored(groups: pl.DataFrame, made: SplicingStudy) -> dict[str, float]:
@@ -37,16 +37,18 @@ def scored(groups: pl.DataFrame, made: SplicingStudy) -> dict[str, float]:
     }
 
 
-def one_seed(python: str | None, study: studies.RealStudy, seed: int) -> list[dict[str, Any]]:
-    made = simulate_splicing(study.genotypes, n_genes=N_GENES, window=WINDOW, seed=seed)
+def one_seed(
+    python: str | None, study: studies.RealStudy, window: int, seed: int
+) -> list[dict[str, Any]]:
+    made = simulate_splicing(study.genotypes, n_genes=N_GENES, window=window, seed=seed)
     study = replace(study, expression=made.phenotypes, covariates=None, library_sizes=None)
     with tempfile.TemporaryDirectory() as out, threadpool_limits(1):
         start = time.process_time()
-        ours = study.map(out, groups=made.groups, window=WINDOW, rank_normalize=True, fdr="storey")
+        ours = study.map(out, groups=made.groups, window=window, rank_normalize=True, fdr="storey")
         cpu = time.process_time() - start
         rows = [{"method": "eqtl map --groups", "cpu": cpu} | scored(ours.groups, made)]
         if python:
-            theirs, cost = tuned_tensorqtl.run(python, study, WINDOW, 0, True, made.groups)
+            theirs, cost = tuned_tensorqtl.run(python, study, window, 0, True, made.groups)
             leads = ours.scan_pairs().join(theirs.lazy(), ["phenotype_id", "variant_id"]).collect()
             gap = (leads["slope"] / leads["slope_right"] - 1).abs().max()
             peer = {"method": "tensorQTL", "cpu": float(cost.output.split()[-1]), "slope_gap": gap}
@@ -59,6 +61,7 @@ if __name__ == "__main__":
     parser.add_argument("--tensorqtl", metavar="PYTHON")
     parser.add_argument("--studies", nargs="+", default=["geuvadis", "onek1k"])
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--window", type=int, default=100_000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", eq.DataWarning)
     warm_up()
@@ -66,7 +69,7 @@ if __name__ == "__main__":
     rows = [
         row
         for name, n in turns
-        for row in one_seed(arguments.tensorqtl, studies.STUDIES[name](), n)
+        for row in one_seed(arguments.tensorqtl, studies.STUDIES[name](), arguments.window, n)
     ]
     table = pl.DataFrame(rows, infer_schema_length=None)
     table = pl.concat([table, table.with_columns(study=pl.lit("Both"))])
