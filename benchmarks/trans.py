@@ -11,6 +11,7 @@ import polars as pl
 import trans_accuracy as accuracy
 import trans_speed as speed
 from report import report
+from running import warm_up
 
 from eqtl_utils.data.datasets.yeast import load_yeast
 from eqtl_utils.simulation.crosses import simulate_cross
@@ -59,6 +60,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default, all")
     parser.add_argument("--tensorqtl", default="python", help="a Python that has tensorqtl")
     options = parser.parse_args()
+    warm_up()
     cross = simulate_cross(n_genes=300)
     accuracy.scan(cross.genotypes, cross.phenotypes)  # numba compiles once for each installation
     for name in options.parts or parts:

@@ -20,7 +20,7 @@ import eqtl_utils as eq
 from eqtl_utils.expression.transforms import rank_normalize
 
 Row = dict[str, Any]
-_GENES, _PEOPLE, _VARIANTS, _GENOME = 20_000, 1000, (11_000, 66_000), 8_000_000
+_GENES, _PEOPLE, _VARIANTS, _GENOME = 20_000, 1000, (11_000, 66_000, 220_000), 8_000_000
 
 
 def ours(folder: Path, *flags: object) -> tuple[eq.TransResults, Cost]:
@@ -75,7 +75,7 @@ def real_studies(python: str, folder: Path) -> Iterator[Row]:
 
 
 def at_scale(python: str, folder: Path) -> tuple[Row, list[Row]]:
-    """Two sizes give the cost of each further variant, with its reading and its permutations."""
+    """The last two sizes give the cost of each further variant, read and permuted too."""
     rng, samples = np.random.default_rng(0), [f"s{n:04}" for n in range(_PEOPLE)]
     genes = pl.DataFrame({"tss": rng.integers(1, 10**8, _GENES)}).with_columns(
         gene=pl.format("g{}", pl.int_range(_GENES)), chrom=pl.Series(np.arange(_GENES) % 22 + 1)
@@ -94,9 +94,9 @@ def at_scale(python: str, folder: Path) -> tuple[Row, list[Row]]:
         if count == _VARIANTS[0]:
             (theirs,), peer = tensorqtl_trans(python, genotypes, [table], covariates)
             beside = compared("Simulated", results, cost, theirs, peer)
-    each = (costs[1].cpu_seconds - costs[0].cpu_seconds) / np.diff(_VARIANTS).item()
+    each = (costs[-1].cpu_seconds - costs[-2].cpu_seconds) / (_VARIANTS[-1] - _VARIANTS[-2])
     seconds = [cost.cpu_seconds for cost in costs]
-    seconds.append(seconds[1] + each * (_GENOME - _VARIANTS[1]))
+    seconds.append(seconds[-1] + each * (_GENOME - _VARIANTS[-1]))
     peaks = [cost.peak_mib for cost in costs] + [None]
     return beside, [
         {"variants": count, "measured": peak is not None, "cpu_seconds": own, "peak_mib": peak}
