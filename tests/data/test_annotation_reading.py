@@ -23,7 +23,7 @@ BED = "chr1\t10\t20\tenhancer\nchr1\t15\t30\tenhancer\nchr2\t0\t5\tpromoter\n"
         BED.replace("\n", "\r\n"),
         BED.replace("\t", " "),
         BED.replace("chr", ""),
-        gzip.compress(BED.encode()),
+        gzip.compress(BED.encode(), mtime=0),  # the bytes are in the name of the test
         "\ufeff" + BED,
         'browser position chr1:1-99\ntrack name="my states"\n' + BED,
         "#chrom\tstart\tend\tname\n" + BED,
