@@ -1,4 +1,4 @@
-"""Chapter 16: hotspots by chance, a scan beside a joint fit, and effects in several panels."""
+"""Chapter 16: hotspots by chance, and a scan beside a joint fit."""
 
 from collections.abc import Mapping
 

@@ -20,7 +20,12 @@ _CLIP, _ROWS_AT_ONCE = 3, 500
 def check_swaps(
     expression: np.ndarray, dosage: np.ndarray, basis: np.ndarray, samples: list[str]
 ) -> Finding:
-    """From eQTLs x samples, the strongest first, of expression clear of ``basis`` and of leads."""
+    """``expression`` and ``dosage`` are eQTLs x samples, the strongest first.
+
+    Args:
+        expression: with the covariates' ``basis`` regressed out.
+        dosage: of each lead variant, as it was read.
+    """
     dosage = np.nan_to_num(dosage - np.nanmean(dosage, axis=1, keepdims=True))
     adjusted = without(basis, dosage)
     slope = (expression * adjusted).sum(axis=1) / (adjusted**2).sum(axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from ..driver import Run
+from ..evidence import random_orders
 from ..t_test import p_values
 from .genome import Piece
 from .job import Arrays, Job, step
@@ -99,9 +100,10 @@ def gene_p_values(
 
 def _maxima(job: Job, piece: Piece, rows: np.ndarray, n_unpermuted: int) -> Arrays:
     correlator = job.correlator(piece.chromosome, rows)
-    orders = np.tile(np.arange(correlator.rows.shape[1]), (len(rows), 1))
+    n_samples = correlator.rows.shape[1]
     # The same orders for every piece, so that a permutation's maxima are those of one genome.
-    orders[n_unpermuted:] = np.random.default_rng(job.seed).permuted(orders[n_unpermuted:], axis=1)
+    shuffled = random_orders(np.random.default_rng(job.seed), len(rows) - n_unpermuted, n_samples)
+    orders = np.vstack([np.tile(np.arange(n_samples), (n_unpermuted, 1)), shuffled])
     sweep = Sweep(job.genome, piece, correlator.permuted(orders), Watch.nothing(len(rows)))
     for _ in sweep.batches():
         pass
